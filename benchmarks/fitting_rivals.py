@@ -21,8 +21,8 @@ from fitting import BIMODAL, DT, RESULTS, UNIMODAL
 from scipy import interpolate, optimize, signal, special
 
 import tembm
-from tembm.inference.input import as_tracks
 from tembm.inference.reconstruct.states import EXPONENTS, SETTLED, States, as_steps
+from tembm.readers.as_tracks import as_tracks
 
 SIZE, POINTS = 60, 1000
 WINDOW, SUBSTEPS = 20, 4  # the chain moves in quarters of a window

@@ -23,9 +23,9 @@ from threadpoolctl import threadpool_limits
 
 import tembm
 from tembm._progress import progress
-from tembm.inference.camera import Camera
-from tembm.inference.input import as_tracks
-from tembm.inference.observation import observe_constant
+from tembm.inference.camera.observation import observe_constant
+from tembm.inference.camera.settings import Camera
+from tembm.readers.as_tracks import as_tracks
 
 RESULTS = Path(__file__).with_name("results")
 SHAPE = SIZE, N, _ = 100, 400, 2

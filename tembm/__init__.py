@@ -6,19 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 from tembm import datasets, prepare
 from tembm._checks import DataWarning
-from tembm.data.readers.series import read_series
-from tembm.data.readers.tracks import read_tracks
-from tembm.inference.acvf import HurstACVF, hurst_acvf
-from tembm.inference.classify import Verdict, classify
-from tembm.inference.fit import Fit, fit
-from tembm.inference.local import LocalHurst, local_hurst
-from tembm.inference.questions import Finding
+from tembm.estimation.acvf import HurstACVF
+from tembm.estimation.local import LocalHurst
+from tembm.inference.classify.decision import classify
+from tembm.inference.classify.resampling import Finding
+from tembm.inference.classify.verdict import Verdict
+from tembm.inference.estimates import hurst_acvf, local_hurst, tamsd
+from tembm.inference.fit.fitted import Fit
+from tembm.inference.fit.procedure import fit
 from tembm.inference.reconstruct.reconstruction import Reconstruction, reconstruct
-from tembm.inference.tamsd import tamsd
 from tembm.model.ornstein_uhlenbeck import OrnsteinUhlenbeck
 from tembm.model.random_hurst import RandomHurst
 from tembm.model.telegraph import SmoothedTelegraph
 from tembm.model.theory import covariance, msd, propagator
+from tembm.readers.read_tracks import read_tracks
+from tembm.readers.series import read_series
 from tembm.simulation.ensemble import Paths, simulate
 
 if TYPE_CHECKING:

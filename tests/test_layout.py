@@ -25,6 +25,8 @@ PAGES = sorted([*ROOT.glob("book/*.md"), *ROOT.glob("book/*/*.md"), *ROOT.glob("
 # Users import from these two packages, so their __init__ files gather the public names. Every
 # other __init__ holds a docstring alone, and a name is imported from the file that defines it.
 FRONT_DOORS = {"tembm", "tembm.display"}
+CORE = ("tembm.model", "tembm.simulation", "tembm.estimation")
+BELOW_THE_CORE = {"tembm._checks", "tembm._progress"}
 PUBLIC_MODULES = {*FRONT_DOORS, "tembm.datasets", "tembm.prepare"}
 
 
@@ -63,6 +65,19 @@ def circle(modules):
     except graphlib.CycleError as error:
         return error.args[1][::-1]
     return None
+
+
+def imports_from_above(source):
+    """Return what the core's file `source` imports of the other layers, except in plot methods."""
+    tree = ast.parse(source)
+    in_plots = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef) and node.name == "plot":
+            in_plots |= imported_modules(node, MODULES)
+            node.body = []
+    found = imported_modules(tree, MODULES)
+    found |= {name for name in in_plots if not name.startswith("tembm.display")}
+    return {name for name in found - BELOW_THE_CORE if not name.startswith(CORE)}
 
 
 def only_reexports(tree):
@@ -112,6 +127,21 @@ def test_no_import_circles():
     assert circle(MODULES) is None
 
 
+def test_the_core_imports_nothing_from_the_layers_above():
+    below = [name for name in MODULES if name.startswith(CORE) or name in BELOW_THE_CORE]
+    found = {name: imports_from_above(ast.unparse(MODULES[name])) for name in below}
+    assert len(found) > 20
+    assert {name: above for name, above in found.items() if above} == {}
+
+
+def test_an_init_file_holds_only_a_map_of_its_folder():
+    for file in (ROOT / "tembm").rglob("__init__.py"):
+        if module_name(file) not in FRONT_DOORS:
+            tree = MODULES[module_name(file)]
+            assert len(tree.body) == 1, file
+            assert ast.get_docstring(tree), file
+
+
 def test_no_two_files_share_a_name():
     places = defaultdict(list)
     for file in FILES:
@@ -141,3 +171,7 @@ def test_the_rules_catch_what_they_should():
     code = "from tembm.model import steps\ntembm.simulation.x\nfit._acvf\ntembm.prepare.split"
     caught = {"tembm.model.steps", "tembm.simulation", "tembm.simulation.x", "fit._acvf"}
     assert private_names(code) == caught
+    drawing = "def plot():\n    from tembm.display.style import COLORS"
+    assert imports_from_above(drawing) == set()
+    assert imports_from_above(drawing.replace("plot", "draw")) == {"tembm.display.style"}
+    assert imports_from_above("def plot():\n    import tembm.datasets") == {"tembm.datasets"}

@@ -12,14 +12,15 @@ from matplotlib.figure import Figure
 from tembm._summary import summary_html
 from tembm.display.frames import Draw, image_tag, render
 from tembm.display.style import COLORS
-from tembm.inference.camera import as_camera
-from tembm.inference.classify import MIN_WINDOW, SWAMPED, TooLittleData, classify
-from tembm.inference.input import Tracks, as_tracks
-from tembm.inference.observation import observe_constant
+from tembm.estimation.tracks import Tracks
+from tembm.estimation.windows import SHORTEST_PIECE
+from tembm.inference.camera.observation import observe_constant
+from tembm.inference.camera.settings import as_camera
+from tembm.inference.classify.decision import MIN_WINDOW, SWAMPED, TooLittleData, classify
+from tembm.inference.classify.verdict import UNDETERMINED, Verdict
+from tembm.inference.estimates import tamsd
 from tembm.inference.reconstruct.reconstruction import Reconstruction, reconstruct
-from tembm.inference.tamsd import tamsd
-from tembm.inference.verdict import UNDETERMINED, Verdict
-from tembm.inference.windows import SHORTEST_PIECE
+from tembm.readers.as_tracks import as_tracks
 
 SHORT = 50  # points; a shorter track shows little of how its H changes
 MOST_DRAWN = 300  # tracks

@@ -11,12 +11,12 @@ import pandas as pd
 from IPython.display import HTML
 
 from tembm._progress import building_book
-from tembm.data.readers.files import read_bytes
-from tembm.data.readers.series import read_series
-from tembm.data.readers.table import read_table
-from tembm.data.readers.tracks import read_tracks
 from tembm.display.reports import series_report, tracks_report
 from tembm.prepare import cumulative_sum
+from tembm.readers.files import read_bytes
+from tembm.readers.read_tracks import read_tracks
+from tembm.readers.series import read_series
+from tembm.readers.table import read_table
 
 _COLUMNS = {"tracks": ["particle", "frame", "time", "x", "y", "z"], "series": ["column", "time"]}
 _COMMON = "kind", "values", "window", "stride", "noise", "exposure"

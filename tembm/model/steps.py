@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import linalg
 
 from tembm.model.base import Array
 
@@ -67,3 +68,8 @@ def _second_difference(k: Array, power: Array) -> Array:
     near = k[k < 2]
     result[..., k < 2] = (near + 1) ** power - 2 * near**power + np.abs(near - 1) ** power
     return result
+
+
+def motion_covariance(hurst: float, steps: int, exposure: float) -> np.ndarray:
+    """Return the covariance of successive steps of blurred FBM with K = 1, (steps, steps)."""
+    return linalg.toeplitz(step_covariance(hurst, steps, exposure))

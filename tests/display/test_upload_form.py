@@ -11,9 +11,9 @@ import pytest
 
 import tembm
 from tembm.display import upload_form
-from tembm.inference.camera import Camera
-from tembm.inference.input import as_tracks
-from tembm.inference.observation import observe_constant
+from tembm.inference.camera.observation import observe_constant
+from tembm.inference.camera.settings import Camera
+from tembm.readers.as_tracks import as_tracks
 
 
 class User:

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tembm
-from tembm.inference.questions import between_paths, within_paths
+from tembm.inference.classify.resampling import between_paths, within_paths
 
 BENCH = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "calibration.py"))
 Case, trials = BENCH["Case"], BENCH["trials"]

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import tembm
-from tembm.inference.camera import as_camera
-from tembm.inference.diagnostics import check_assumptions
-from tembm.inference.diagnostics.bends import BLOCK, Bends
-from tembm.inference.input import as_tracks
+from tembm.inference.camera.settings import as_camera
+from tembm.inference.checks.assumptions import check_assumptions
+from tembm.inference.checks.second_differences import BLOCK, Bends
+from tembm.readers.as_tracks import as_tracks
 
 SHAPE = 100, 400, 2
 

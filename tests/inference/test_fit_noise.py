@@ -8,9 +8,10 @@ import pytest
 from scipy import linalg, stats
 
 import tembm
-from tembm.inference.camera import Camera, motion_covariance, noise_covariance
+from tembm.inference.camera.settings import Camera, noise_covariance
 from tembm.inference.fit import through_noise
 from tembm.inference.fit.through_noise import EXPONENTS, PATCH, make_states
+from tembm.model.steps import motion_covariance
 
 UNIMODAL = tembm.SmoothedTelegraph(0.1, 0.8, 1.0, 1.5, 3.0)
 BIMODAL = tembm.SmoothedTelegraph(0.1, 0.8, 1.0, 1.5, 0.25)

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import tembm
-from tembm.inference.camera import Camera
-from tembm.inference.fit import cautions
+from tembm.estimation.quadratic import PATCH, expected_products, quadratic_hurst
+from tembm.inference.camera.settings import Camera
+from tembm.inference.fit import fit_warnings
 from tembm.inference.fit.matching import Moments, least_certain
 from tembm.inference.fit.moments import MEAN, NEIGHBOURS, TERMS, Term, predict, sum_products
+from tembm.inference.fit.search import HIGH, LOW, MARGIN, Point, describe, find_intervals, search
 from tembm.inference.fit.uncertainty import allow_for_bias, design_effect, sampling_covariance
-from tembm.inference.fit.valley import HIGH, LOW, MARGIN, Point, describe, find_intervals, search
 from tembm.inference.fit.window_table import WINDOW, WindowTable
-from tembm.inference.quadratic import PATCH, expected_products, quadratic_hurst
 
 BIMODAL = tembm.SmoothedTelegraph(0.1, 0.8, 1.0, 1.5, 0.25)
 IN_WINDOWS = tembm.SmoothedTelegraph(0.1, 0.8, 0.2, 0.3, 1.25)  # bimodal, with a window as unit
@@ -203,5 +203,5 @@ def test_a_slope_that_one_group_shares_is_no_trend():
     groups = np.repeat(range(4), [40, 3, 3, 3])
     h = np.random.default_rng(0).normal(size=(49, 20)) + np.outer(groups == 0, np.arange(20) / 10)
     table = table_of(h, np.ones_like(h))
-    assert "rises or falls" in cautions.trend(table, None)
-    assert cautions.trend(table, groups) is None
+    assert "rises or falls" in fit_warnings.trend(table, None)
+    assert fit_warnings.trend(table, groups) is None

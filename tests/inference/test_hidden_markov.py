@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 import tembm
-from tembm.inference.camera import motion_covariance, noise_covariance
-from tembm.inference.input import as_tracks
+from tembm.inference.camera.settings import noise_covariance
 from tembm.inference.reconstruct import smoothing
 from tembm.inference.reconstruct.chain import Chain, Rates
 from tembm.inference.reconstruct.changes import find_changes
@@ -25,6 +24,8 @@ from tembm.inference.reconstruct.states import (
     as_steps,
     predictors,
 )
+from tembm.model.steps import motion_covariance
+from tembm.readers.as_tracks import as_tracks
 
 
 def states_of(x, noise=0.0, exposure=0.0, drift=False):

@@ -15,11 +15,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tembm
-from tembm.inference import scores
-from tembm.inference.camera import Camera
-from tembm.inference.input import as_tracks
-from tembm.inference.observation import measure_camera
-from tembm.inference.windows import Windows
+from tembm.estimation.windows import Windows
+from tembm.inference.camera.observation import measure_camera
+from tembm.inference.camera.settings import Camera
+from tembm.inference.classify import scores
+from tembm.readers.as_tracks import as_tracks
 
 
 def quick(x, **options):

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize
 
-from tembm.inference.camera import Camera, motion_covariance, noise_covariance
-from tembm.inference.input import as_tracks
-from tembm.inference.spectra import find_modes, measure_spectra
-from tembm.inference.spectrum_fit import Direction, first_guess, hurst_scores, solve
-from tembm.inference.variation import Constant, steadiness
-from tembm.inference.windows import Pieces
-from tembm.model.steps import blurred_msd, step_covariance
+from tembm.estimation.windows import Pieces
+from tembm.inference.camera.settings import Camera, noise_covariance
+from tembm.inference.camera.spectra import find_modes, measure_spectra
+from tembm.inference.camera.spectrum_fit import Direction, first_guess, hurst_scores, solve
+from tembm.inference.camera.variation import Constant, steadiness
+from tembm.model.steps import blurred_msd, motion_covariance, step_covariance
+from tembm.readers.as_tracks import as_tracks
 
 
 def spectra_of(x, longest=50):

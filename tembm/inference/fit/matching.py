@@ -7,8 +7,8 @@ import pandas as pd
 
 from tembm.inference.fit.fitted import PARAMETERS
 from tembm.inference.fit.moments import TERMS, Term, predict, sum_products
+from tembm.inference.fit.search import Point, describe, search
 from tembm.inference.fit.uncertainty import Bias, sampling_covariance
-from tembm.inference.fit.valley import Point, describe, search
 from tembm.inference.fit.window_table import WindowTable
 from tembm.model.telegraph import SmoothedTelegraph
 

@@ -23,8 +23,9 @@ import pandas as pd
 from scipy import linalg, special
 
 from tembm._progress import progress
-from tembm.inference.camera import Camera, motion_covariance, noise_covariance
-from tembm.inference.quadratic import CORNER_SIZE, PATCH, centred_patches
+from tembm.estimation.quadratic import CORNER_SIZE, PATCH, centred_patches
+from tembm.inference.camera.settings import Camera, noise_covariance
+from tembm.model.steps import motion_covariance
 
 EXPONENTS = np.linspace(0.02, 0.98, 13)
 LOG_RATIOS = np.arange(-4, 24, 0.5)  # log (K / s^2), for noise of standard deviation s

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from tembm.inference.camera import Camera
+from tembm.inference.camera.settings import Camera
 from tembm.inference.fit.moments import Term, sum_products
 from tembm.inference.fit.window_table import WindowTable
 from tembm.model.telegraph import SmoothedTelegraph

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tembm.inference.camera import Camera
+from tembm.estimation.quadratic import PATCH, quadratic_hurst
+from tembm.estimation.tracks import Tracks
+from tembm.estimation.windows import Windows
+from tembm.inference.camera.settings import Camera
 from tembm.inference.fit import through_noise
-from tembm.inference.input import Tracks
-from tembm.inference.quadratic import PATCH, quadratic_hurst
-from tembm.inference.windows import Windows
 
 WINDOW = 20  # points
 SHORTEST = 4 * WINDOW  # points in a path that can give a product of four windows

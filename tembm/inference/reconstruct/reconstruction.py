@@ -9,14 +9,15 @@ import pandas as pd
 
 from tembm._checks import DataWarning, whole_number
 from tembm._summary import summary_html
-from tembm.inference.camera import as_camera
-from tembm.inference.input import Tracks, as_tracks, count_within
-from tembm.inference.observation import measure_camera
+from tembm.estimation.tracks import Tracks, count_within
+from tembm.inference.camera.observation import measure_camera
+from tembm.inference.camera.settings import as_camera
 from tembm.inference.reconstruct.changes import find_changes
 from tembm.inference.reconstruct.learning import learn
 from tembm.inference.reconstruct.smoothing import Estimates, smooth
 from tembm.inference.reconstruct.spikes import drop_strays, mend_spikes
 from tembm.inference.reconstruct.states import States, as_steps
+from tembm.readers.as_tracks import as_tracks
 from tembm.simulation.parallel import blas
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage, special
 
-from tembm.inference.input import Tracks
+from tembm.estimation.tracks import Tracks
 
 WINDOW = 41  # steps that say what is ordinary; a shorter path is left as it is
 THRESHOLD = 5.0  # standard deviations; about one Gaussian step in 5,000 passes it

@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tembm.inference.camera import noise_covariance
-from tembm.inference.input import Tracks, count_within
+from tembm.estimation.tracks import Tracks, count_within
+from tembm.inference.camera.settings import noise_covariance
 from tembm.model.steps import step_covariance
 
 EXPONENTS = np.array([0.01, *np.linspace(0.05, 0.95, 19), 0.98])

@@ -1,0 +1,57 @@
+"""An ensemble of paths of unequal lengths, held in one array."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+SHORT_PATH = 48  # a path of fewer points is too short to show a change in time
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """Paths laid end to end, so that unequal lengths need no padding."""
+
+    x: np.ndarray  # (points, dims), NaN at gaps
+    lengths: np.ndarray  # (size,)
+    labels: pd.Index  # (size,)
+    # (size,), each path's first frame number in the input; left out, 0 for every path
+    first_frames: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))
+    dt: float | None = None  # the time between frames, if the input records it
+    notes: tuple[str, ...] = ()  # the warnings that `as_tracks` has issued about the input
+
+    def __post_init__(self) -> None:
+        if not len(self.first_frames):
+            object.__setattr__(self, "first_frames", np.zeros(len(self.lengths), dtype=int))
+
+    @property
+    def starts(self) -> np.ndarray:
+        """The row of `x` at which each path begins."""
+        return np.cumsum(self.lengths) - self.lengths
+
+    @property
+    def typical_length(self) -> int:
+        """The length of the path that holds the median point, among those that are not short."""
+        ordered = np.sort(self.lengths[self.lengths >= min(SHORT_PATH, self.lengths.max())])
+        return int(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)])
+
+    @property
+    def dims(self) -> int:
+        """The number of coordinates that move: trackers write z = 0 for a flat sample."""
+        if self.x.shape[1] == 1:
+            return 1
+        return max(1, int(np.sum(np.fmax.reduce(self.x) > np.fmin.reduce(self.x))))
+
+    def thinned(self, stride: int) -> "Tracks":
+        """Keep every `stride`-th point of each path, from its first."""
+        if stride == 1:
+            return self
+        keep = count_within(self.lengths) % stride == 0
+        lengths = -(-self.lengths // stride)  # rounded up
+        dt = None if self.dt is None else self.dt * stride
+        return replace(self, x=self.x[keep], lengths=lengths, dt=dt)
+
+
+def count_within(lengths: np.ndarray) -> np.ndarray:
+    """Count from 0 within each run: lengths (2, 3) give 0, 1, 0, 1, 2."""
+    return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)

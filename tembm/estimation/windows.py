@@ -1,0 +1,118 @@
+"""Two ways to cut paths into stretches: whole windows on a grid, and pieces that cover them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tembm._checks import whole_number
+from tembm._progress import progress
+from tembm.estimation.tracks import Tracks, count_within
+
+MAX_ESTIMATES = 50_000_000
+BATCH_POINTS = 2**16  # so many fit in the processor's cache
+MAX_BATCH_POINTS = 2**22
+SHORTEST_PIECE = 5  # points; fewer cannot tell a slope from a floor
+
+
+class Windows:
+    """The windows that hold at least half their points; iterating gives batches of them.
+
+    Attributes
+    ----------
+    path, column : ndarray, shape (count,)
+        The path of each window, and its place along that path.
+    first, seen : ndarray, shape (count,)
+        The row of ``tracks.x`` at which it begins, and how many of its points are present.
+    shape : tuple
+        (paths, windows of the longest path).
+    """
+
+    def __init__(self, tracks: Tracks, window: int, overlap: int = 0) -> None:
+        self.tracks = tracks
+        self.window = window = whole_number("window", window, 3)
+        self.overlap = overlap = whole_number("overlap", overlap, 0)
+        if overlap >= window:
+            raise ValueError(f"overlap is {overlap}; pass less than the window, {window}.")
+        if window > tracks.lengths.max():
+            raise ValueError(
+                f"window is {window}, but the longest path has {tracks.lengths.max()} points; pass "
+                "a shorter window. Each row of an array is a path: pass one 2-D track as [xy]."
+            )
+        advance = window - overlap
+        counts = np.maximum(0, (tracks.lengths - window) // advance + 1)
+        self.shape = (len(counts), int(counts.max()))
+        if self.shape[0] * self.shape[1] > MAX_ESTIMATES:
+            raise ValueError(
+                f"{self.shape[0]:,} paths x {self.shape[1]:,} windows is over the limit of "
+                f"{MAX_ESTIMATES:,}; lower the overlap, or leave out paths shorter than a window."
+            )
+        path = np.repeat(np.arange(len(counts)), counts)
+        column = count_within(counts)
+        first = tracks.starts[path] + column * advance
+        seen = _points_seen(tracks, first, window)
+        keep = 2 * seen >= window
+        if not keep.any():
+            raise ValueError(
+                f"No window of {window} points is at least half filled; pass a shorter window, "
+                "and check that frames are numbered 0, 1, 2, ... without a stride."
+            )
+        self.path, self.column = path[keep], column[keep]
+        self.first, self.seen = first[keep], seen[keep]
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        """Yield arrays (batch, window, dims). A point that lacks one coordinate lacks all."""
+        view = sliding_window_view(self.tracks.x, self.window, axis=0).transpose(0, 2, 1)
+        for rows in _batches(len(self.first), self.window):
+            segments = view[self.first[rows]]
+            if self.seen[rows].min() < self.window:
+                segments[np.isnan(segments).any(axis=2)] = np.nan
+            yield segments
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Lay one value for each window out as (paths, windows), with NaN elsewhere."""
+        table = np.full(self.shape + values.shape[1:], np.nan)
+        table[self.path, self.column] = values
+        return table
+
+
+class Pieces:
+    """Each path, cut into equal pieces of at most `longest` points, so that no tail is lost.
+
+    Iterating gives batches (batch, longest, dims), in which NaN fills up the shorter pieces.
+    """
+
+    def __init__(self, tracks: Tracks, longest: int) -> None:
+        self.tracks = tracks
+        self.longest = min(longest, int(tracks.lengths.max()))
+        counts = -(-tracks.lengths // longest)
+        path = np.repeat(np.arange(len(counts)), counts)
+        number = count_within(counts)
+        start = number * tracks.lengths[path] // counts[path]
+        stop = (number + 1) * tracks.lengths[path] // counts[path]
+        first, length = tracks.starts[path] + start, stop - start
+        keep = _points_seen(tracks, first, length) >= SHORTEST_PIECE
+        self.path, self.first, self.length = path[keep], first[keep], length[keep]
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        offset = np.arange(self.longest)
+        for rows in _batches(len(self.first), self.longest):
+            inside = offset < self.length[rows, None]
+            segments = self.tracks.x[self.first[rows, None] + offset * inside]
+            segments[~inside] = np.nan
+            yield segments
+
+
+def _points_seen(tracks: Tracks, first: np.ndarray, length: np.ndarray | int) -> np.ndarray:
+    gaps = np.flatnonzero(np.isnan(tracks.x).any(axis=1))
+    return length - (np.searchsorted(gaps, first + length) - np.searchsorted(gaps, first))
+
+
+def _batches(count: int, window: int) -> Iterator[slice]:
+    """Split `count` windows into batches, and show the progress."""
+    # Long windows come in large batches, since each batch pays for factorising their covariance.
+    size = max(BATCH_POINTS // window, min(window, MAX_BATCH_POINTS // window), 1)
+    with progress(count, "Estimating H", "window") as bar:
+        for start in range(0, count, size):
+            yield slice(start, start + size)
+            bar.update(min(size, count - start))

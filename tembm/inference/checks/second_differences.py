@@ -1,0 +1,207 @@
+"""The one measurement behind most warnings: how the bends of a path grow with the lag.
+
+The bend at lag k is the second difference ``x(t + k) - 2 x(t) + x(t - k)``, which a constant
+velocity leaves unchanged. For FBM its mean square grows as ``k^2H``, so that any two lags give
+
+    H = log[V(long) / V(short)] / [2 log(long / short)],
+
+the estimator of quadratic variations. `Bends` averages it in three ways:
+
+- `typical_hurst`, by mean logarithms, which outliers and a mixture of exponents do not bend;
+- `pooled_hurst`, by mean squares, which heavy tails and changes of speed do not bend;
+- `block_hurst` and `block_typical_hurst`, block by block, to compare one place with another.
+
+The chapter "How to fool yourself" explains the idea.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from tembm.estimation.tracks import Tracks, count_within
+
+BLOCK = 32  # points; bends are averaged over blocks of this length
+CLUSTERS = 60  # the standard errors come from the scatter between about this many parts of the data
+FEWEST_BENDS = 30  # with fewer in all, nothing is measured
+ROUNDING = 1e-14  # a bend below this share of the position is a rounding error, and counts as 0
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A number, and what each independent cluster of the data contributes to its error.
+
+    Keeping the contributions lets us subtract two estimates from the same data, and still get
+    the standard error right. An estimate that cannot be made is NaN, and exceeds nothing.
+    """
+
+    value: float
+    contributions: np.ndarray
+
+    @property
+    def error(self) -> float:
+        """The standard error."""
+        return float(np.linalg.norm(self.contributions))
+
+    def exceeds(self, limit: float, errors: float) -> bool:
+        """Tell whether it lies above `limit` by as rare a margin as `errors` standard errors.
+
+        The margin is widened by Student's t, since few clusters give an uncertain error.
+        """
+        clusters = np.count_nonzero(self.contributions)
+        margin = special.stdtrit(max(clusters - 1, 1), special.ndtr(errors))
+        return bool(self.value > limit + margin * self.error)
+
+    def falls_below(self, limit: float, errors: float) -> bool:
+        """The mirror image of `exceeds`."""
+        return (self * -1).exceeds(-limit, errors)
+
+    def __abs__(self) -> "Estimate":
+        return Estimate(abs(self.value), self.contributions)
+
+    def __sub__(self, other: "Estimate") -> "Estimate":
+        return Estimate(self.value - other.value, self.contributions - other.contributions)
+
+    def __mul__(self, factor: float) -> "Estimate":
+        return Estimate(self.value * factor, self.contributions * factor)
+
+
+@dataclass(frozen=True)
+class BlockMeans:
+    """The bends of one lag, averaged over each block. Each array is (blocks,), NaN if empty."""
+
+    square: np.ndarray  # the mean square, summed over the coordinates
+    log: np.ndarray  # the mean logarithm of the squares that are not 0
+    count: np.ndarray
+
+
+class Bends:
+    """The bends of `tracks`, block by block.
+
+    Paths with the same number in `groups` may be related in any way. `inflation` multiplies every
+    variance, to allow for a correlation between the groups.
+    """
+
+    def __init__(self, tracks: Tracks, groups: np.ndarray, inflation: float = 1.0) -> None:
+        self.x = _moving_coordinates(tracks.x)
+        self._rounding = ROUNDING * abs(self.x)
+        self.length = tracks.typical_length
+        self.far_lag = int(np.clip(self.length // 8, 8, 64))  # the longest that is measured well
+        self.inflation = inflation
+
+        blocks_in_path = -(-tracks.lengths // BLOCK)
+        self.path = np.repeat(np.arange(len(blocks_in_path)), blocks_in_path)  # of each block
+        self.place = count_within(blocks_in_path)  # 0 for the first block of a path
+        self.path_of_point = np.repeat(np.arange(len(blocks_in_path)), tracks.lengths)
+        starts_block = count_within(tracks.lengths) % BLOCK == 0
+        self.block_of_point = np.cumsum(starts_block) - 1
+        self._block_starts = np.flatnonzero(starts_block)
+
+        # Each group is cut into stretches of equal length, so that there are about CLUSTERS in all.
+        # With more groups than that, a cluster is a group or most of one.
+        blocks_in_group = np.zeros(groups.max() + 1, dtype=int)
+        np.maximum.at(blocks_in_group, groups, blocks_in_path)
+        stretch = self.place // max(1, blocks_in_group.sum() // CLUSTERS)
+        _, self.cluster = np.unique(stretch * len(groups) + groups[self.path], return_inverse=True)
+        self._means: dict[int, BlockMeans] = {}
+
+    def squares(self, lag: int) -> np.ndarray:
+        """Return the squared bend at each point, NaN where a gap or a path's end is in the way."""
+        before, here, after = self.x[:, : -2 * lag], self.x[:, lag:-lag], self.x[:, 2 * lag :]
+        bends = before - 2 * here + after
+        bends[abs(bends) < self._rounding[:, lag:-lag]] = 0
+        in_one_path = self.path_of_point[: -2 * lag] == self.path_of_point[2 * lag :]
+        result = np.full(len(self.path_of_point), np.nan)
+        result[lag:-lag] = np.where(in_one_path, np.sum(bends**2, axis=0), np.nan)
+        return result
+
+    def at(self, lag: int) -> BlockMeans:
+        """Return the block means at `lag`, which are computed once."""
+        if lag not in self._means:
+            squares = self.squares(lag)
+            known, positive = squares >= 0, squares > 0
+            logs = np.log(squares, out=np.zeros_like(squares), where=positive)
+            count = self.block_sums(known)
+            with np.errstate(invalid="ignore"):
+                square = self.block_sums(np.where(known, squares, 0)) / count
+                log = self.block_sums(logs) / self.block_sums(positive)
+            self._means[lag] = BlockMeans(square, log, count)
+        return self._means[lag]
+
+    def block_sums(self, values: np.ndarray) -> np.ndarray:
+        """Return the sum in each block of one value for each point."""
+        return np.add.reduceat(values, self._block_starts, dtype=float)
+
+    def mean(self, values: np.ndarray, weights: np.ndarray) -> Estimate:
+        """Return the weighted mean of one value for each block, leaving out NaN."""
+        weights = np.where(np.isnan(values), 0, weights)
+        if not weights.any():
+            return Estimate(np.nan, np.full(self.cluster.max() + 1, np.nan))
+        shares = weights / weights.sum()
+        mean = np.nansum(shares * values)
+        contributions = np.bincount(self.cluster, shares * np.nan_to_num(values - mean))
+        return Estimate(float(mean), contributions * np.sqrt(self.inflation))
+
+    def typical_hurst(self, short: int, long: int) -> Estimate:
+        """Return H from mean logarithms, which outliers and a mixture of exponents do not bend."""
+        count = self.at(long).count
+        enough = count.sum() >= FEWEST_BENDS
+        return self.mean(self.block_typical_hurst(short, long), count * enough)
+
+    def block_typical_hurst(self, short: int, long: int) -> np.ndarray:
+        """Return H in each block, from mean logarithms."""
+        return (self.at(long).log - self.at(short).log) / (2 * np.log(long / short))
+
+    def pooled_hurst(self, short: int, long: int) -> Estimate:
+        """Return H from mean squares, which heavy tails and changes of speed do not bend."""
+        return (self.log_square(long) - self.log_square(short)) * (0.5 / np.log(long / short))
+
+    def block_hurst(self, short: int, long: int) -> np.ndarray:
+        """Return H in each block, from mean squares. It reads low, but alike in all blocks."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            h = np.log(self.at(long).square / self.at(short).square) / (2 * np.log(long / short))
+        return np.where(np.isfinite(h) & (self.at(long).count >= BLOCK / 4), h, np.nan)
+
+    def log_square(self, lag: int, where: np.ndarray | bool = True) -> Estimate:
+        """Return the logarithm of `mean_square`."""
+        square = self.mean_square(lag, where)
+        size = square.value if square.value > 0 else np.nan
+        return Estimate(np.log(size), square.contributions / size)
+
+    def mean_square(self, lag: int, where: np.ndarray | bool = True) -> Estimate:
+        """Return the mean square in the blocks `where`, each path in a unit of its own."""
+        # Dividing by one lag alone would bias its ratio to the next, most in short paths.
+        unit = self.path_mean(self.at(1).square + self.at(2).square, self.at(2).count) / 2
+        relative = self.at(lag).square / np.where(unit > 0, unit, np.nan)
+        return self.mean(relative, self.at(lag).count * where)
+
+    def path_mean(self, values: np.ndarray, weights: np.ndarray | bool = True) -> np.ndarray:
+        """Return for each block the weighted mean of `values` over its path, leaving out NaN."""
+        return mean_by(self.path, values, weights)[self.path]
+
+    def neighbours(self, values: np.ndarray) -> np.ndarray:
+        """Return `values` of the block before and the block after each, (2, blocks), or NaN."""
+        in_one_path = self.path[1:] == self.path[:-1]
+        result = np.full((2, len(values)), np.nan)
+        result[0, 1:] = np.where(in_one_path, values[:-1], np.nan)
+        result[1, :-1] = np.where(in_one_path, values[1:], np.nan)
+        return result
+
+
+def mean_by(index: np.ndarray, values: np.ndarray, weights: np.ndarray | bool = True) -> np.ndarray:
+    """Return the weighted mean of the `values` at each `index`, leaving out NaN."""
+    missing = np.isnan(values)
+    weights = np.where(missing, 0.0, weights)
+    totals = np.bincount(index, weights * np.where(missing, 0, values))
+    with np.errstate(invalid="ignore"):
+        return totals / np.bincount(index, weights)
+
+
+def _moving_coordinates(x: np.ndarray) -> np.ndarray:
+    """Return a row for each coordinate that moves, in a unit whose squares cannot overflow."""
+    rows = np.ascontiguousarray(x.T)
+    extent = np.fmax.reduce(rows, axis=1) - np.fmin.reduce(rows, axis=1)
+    moving = extent > 0
+    if not moving.any():
+        return rows
+    return rows[moving] / extent[moving].max()
