@@ -19,8 +19,8 @@ from tembm.model.ornstein_uhlenbeck import OrnsteinUhlenbeck
 from tembm.model.random_hurst import RandomHurst
 from tembm.model.telegraph import SmoothedTelegraph
 from tembm.model.theory import covariance, msd, propagator
+from tembm.readers.read_series import read_series
 from tembm.readers.read_tracks import read_tracks
-from tembm.readers.series import read_series
 from tembm.simulation.ensemble import Paths, simulate
 
 if TYPE_CHECKING:

@@ -16,8 +16,8 @@ import pandas as pd
 from tembm._checks import whole_number
 from tembm.data.annotations import read_annotations
 from tembm.data.credits import describe
+from tembm.readers.read_series import read_series
 from tembm.readers.read_tracks import read_tracks
-from tembm.readers.series import read_series
 
 Folder = str | PathLike[str] | None
 

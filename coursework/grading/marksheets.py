@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from tembm.readers.files import decode, separator_of
+from tembm.readers.text.decode import decode, separator_of
 
 Row = dict[str, Any]
 Key = tuple[str, str]

@@ -13,10 +13,10 @@ from IPython.display import HTML
 from tembm._progress import building_book
 from tembm.display.reports import series_report, tracks_report
 from tembm.prepare import cumulative_sum
-from tembm.readers.files import read_bytes
+from tembm.readers.read_series import read_series
 from tembm.readers.read_tracks import read_tracks
-from tembm.readers.series import read_series
-from tembm.readers.table import read_table
+from tembm.readers.text.decode import read_bytes
+from tembm.readers.text.read_table import read_table
 
 _COLUMNS = {"tracks": ["particle", "frame", "time", "x", "y", "z"], "series": ["column", "time"]}
 _COMMON = "kind", "values", "window", "stride", "noise", "exposure"

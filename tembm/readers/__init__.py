@@ -1,11 +1,7 @@
-"""Readers of the files that instruments and data providers write.
+"""Readers of the files that instruments and data providers write, and of data in memory.
 
-Every source first becomes a `Table`, which is a set of named columns:
-
-- text and workbooks by `files` (bytes to text), `layout` (where the table lies), `rows` (which
-  lines are sound) and `table` (pandas reads them);
-- XML and MTrackJ's data files by `markup`, matrices by `matrices`, and DataFrames by `memory`.
-
-Then the columns get their meaning, from the descriptions in `formats`: as tracks in `roles` and
-`points`, or as a quantity against time in `series`.
+`read_tracks`, `read_series` and `as_tracks` are the entry points. Every source first becomes a
+`table.Table` of named columns: a text file or a workbook in `text/`, and a DataFrame or an array
+in `frame_table`. `load_arrays` opens MATLAB and NumPy files. The columns then get their meaning,
+as tracks in `tracks/` or as a quantity against time in `series/`.
 """

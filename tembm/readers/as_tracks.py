@@ -9,10 +9,10 @@ import pandas as pd
 
 from tembm._checks import DataWarning
 from tembm.estimation.tracks import Tracks
-from tembm.readers import shapes
-from tembm.readers.gaps import infinite_to_gaps, placeholder_notes
-from tembm.readers.memory import FrameTable, index_notes
-from tembm.readers.points import tidy_tracks
+from tembm.readers.frame_table import FrameTable, index_notes
+from tembm.readers.tracks import check_shapes as shapes
+from tembm.readers.tracks.mark_gaps import infinite_to_gaps, placeholder_notes
+from tembm.readers.tracks.tidy import tidy_tracks
 
 MAX_FILLED = 20_000_000  # missing frames that a table may imply: 160 MB a coordinate
 _MAX_DIMS = 3

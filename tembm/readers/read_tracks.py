@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from tembm._checks import DataWarning
-from tembm.readers.columns import Table
-from tembm.readers.files import Source, decode, read_bytes
-from tembm.readers.formats import HEADERS
-from tembm.readers.markup import is_mdf, is_xml, read_mdf, read_xml
-from tembm.readers.matrices import is_matlab, is_npy, load_matlab, load_npy
-from tembm.readers.memory import FrameTable
-from tembm.readers.points import MIN_LIKELIHOOD, tidy_tracks
-from tembm.readers.roles import Choices
-from tembm.readers.table import read_table
-from tembm.readers.unnamed import MAX_COLUMNS, table_of_array
+from tembm.readers.frame_table import FrameTable
+from tembm.readers.load_arrays import is_matlab, is_npy, load_matlab, load_npy
+from tembm.readers.table import Table
+from tembm.readers.text.decode import Source, decode, read_bytes
+from tembm.readers.text.read_table import read_table
+from tembm.readers.tracks.find_columns import Choices
+from tembm.readers.tracks.read_arrays import MAX_COLUMNS, table_of_array
+from tembm.readers.tracks.read_markup import is_mdf, is_xml, read_mdf, read_xml
+from tembm.readers.tracks.tidy import MIN_LIKELIHOOD, tidy_tracks
+from tembm.readers.tracks.trackers import HEADERS
 
 
 def read_tracks(

@@ -1,184 +1,186 @@
-"""The one reader of text tables: `layout` finds the table, `rows` checks it, pandas reads it."""
+"""Named columns: what a table offers, whether it lies in a file or in memory."""
 
-import io
 import re
-from collections.abc import Iterable
+import unicodedata
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
 
-from tembm.readers import files
-from tembm.readers.cells import MISSING, is_datum, kind
-from tembm.readers.columns import Rows, Table, listed
-from tembm.readers.layout import SAMPLE_LINES, Layout, find_layout
-from tembm.readers.rows import SoundRows, inspected_rows, regular_rows
+from tembm.readers.text.parse_cells import MISSING, decimal_mark, kind, to_number, usual_kind
 
-_HEAD_BYTES = 1_000_000  # in which the table must start
-_HEAD_LINES = 10 * SAMPLE_LINES  # comments included
-_QUOTED_LINE = re.compile(rb'^"((?:[^"\r\n]|"")*)"[;,]*(?=\r?$)', re.M)
-# Before version 3.1, pandas could miss the last digit of a float unless asked not to.
-_PANDAS_VERSION = tuple(int(part) for part in pd.__version__.split(".")[:2])
-_EXACT = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
+Rows = list[list[str]]
+
+_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_MAX_LISTED = 12  # names in an error
 
 
-def read_table(
-    content: bytes,
-    *,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> "TextTable":
-    """Find the table in a text file or a workbook."""
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal is {decimal!r}; pass '.' or ','.")
-    if sheets := files.workbook_sheets(content, sheet):
-        texts = {name: text.encode() for name, text in sheets.items()}
-    else:
-        texts = {"": files.as_utf8(content, encoding)}
-    tables = {}
-    for name, text in texts.items():
-        text = _unquote_lines(text)
-        lines = [line.decode(errors="ignore") for line in _head(text)]
-        if layout := find_layout(lines, decimal):
-            tables[name] = TextTable(text, layout, decimal)
-    # A sheet of notes may hold a date or a figure, but not rows of them.
-    tables = {name: table for name, table in tables.items() if len(table.sample) > 1} or tables
-    if len(tables) > 1:
-        raise ValueError(f"Several sheets hold a table; pass sheet= one of {listed(list(tables))}.")
-    if not tables:
-        raise ValueError(
-            f"No table starts in the first {SAMPLE_LINES} lines of the file. Export columns of "
-            "times and numbers, as CSV or .xlsx."
-        )
-    (table,) = tables.values()
-    return table
+@lru_cache(maxsize=4096)
+def key(name: str) -> str:
+    """Reduce a header to its letters and digits, without the unit in brackets."""
+    name = unicodedata.normalize("NFKC", name).casefold()
+    return re.sub(r"[\W_]", "", _BRACKETS.sub("", name))
 
 
-def _head(text: bytes) -> list[bytes]:
-    return text[:_HEAD_BYTES].splitlines()[:_HEAD_LINES]
+def units_differ(first: str, second: str) -> bool:
+    """Tell whether two headers each state a unit in brackets, and not the same one."""
+    units = [re.sub(r"[\W_]", "", "".join(_BRACKETS.findall(name))) for name in (first, second)]
+    one, other = (unicodedata.normalize("NFKC", unit).casefold() for unit in units)
+    # Micrometres are often written with a plain u.
+    return all(units) and one.replace("\u03bc", "u") != other.replace("\u03bc", "u")
 
 
-def _unquote_lines(text: bytes) -> bytes:
-    """Undo what a spreadsheet does when it takes each line of a CSV file for one cell."""
-    lines = [line for line in _head(text)[:SAMPLE_LINES] if line]
-    quoted = [match[1] for match in map(_QUOTED_LINE.fullmatch, lines) if match]
-    whole_rows = [cell for cell in quoted if kind(cell.decode(errors="ignore")) == "text"]
-    if len(whole_rows) <= len(lines) / 2:
-        return text
-    return _QUOTED_LINE.sub(lambda match: match[1].replace(b'""', b'"'), text)
+def listed(names: Sequence[object]) -> str:
+    """Write a list of names for an error, cut short if it is long."""
+    shown = str([name[:40] if isinstance(name, str) else name for name in names[:_MAX_LISTED]])
+    return shown if len(names) <= _MAX_LISTED else f"{shown} and {len(names) - _MAX_LISTED} more"
 
 
-class TextTable(Table):
-    """A table in UTF-8 text whose layout is known. Its rows are numbered by their lines."""
+class Table(ABC):
+    """Columns that are found by name and read on demand.
 
-    def __init__(self, content: bytes, layout: Layout, decimal: str | None) -> None:
-        super().__init__(layout.labels)
-        self.content, self.layout, self.decimal = content, layout, decimal
-        self.separator, self.preamble = layout.separator, layout.preamble
-        self.notes += layout.notes
-        self._inspected: SoundRows | None = None
+    Attributes
+    ----------
+    labels : list of list of str
+        For each column, its cell in every header row.
+    names : list of str
+        One name a column. A column with no label is named by its position.
+    notes : list of str
+        What was assumed or left out so far, for the caller to issue as warnings.
+    """
+
+    decimal: str | None = None  # the decimal mark, if the user gave it
+    separator = ","
+    preamble = ""  # the text above the header
+    dt: float | None = None  # the time between frames, if the source states it apart from the rows
+    time_unit: str | None = None
+
+    def __init__(self, labels: Rows) -> None:
+        self.labels = labels
+        self.notes: list[str] = []
+        tops = Counter(column[0] for column in labels if column)
+        self.names = []
+        for position, column in enumerate(labels):
+            if not column:
+                self.names.append(str(position))
+            elif tops[column[0]] == 1:
+                self.names.append(column[0])
+            else:  # the next header row tells equal names apart: "Close AAPL", "Close MSFT"
+                self.names.append(" ".join(column[:2]))
 
     @property
+    @abstractmethod
     def sample(self) -> Rows:
-        return self.layout.sample
+        """The first rows, as text."""
 
+    @abstractmethod
     def read(
         self, *, numbers: Iterable[int] = (), texts: Iterable[int] = (), names: Iterable[int] = ()
     ) -> pd.DataFrame:
-        numbers, texts, names = set(numbers), set(texts), set(names)
-        types = dict.fromkeys(numbers | texts | names, "object")
-        plain = [i for i in numbers - texts - names if self.kinds[i] == "number"]
-        cells = self._read_regular(types, plain)
-        if cells is None:
-            cells = self._read_inspected(types, plain)
-        for i in types:
-            if i in names:
-                cells[i] = self._track_names(cells[i])
-            elif cells[i].dtype != float:
-                stripped = np.array(list(map(str.strip, cells[i].tolist())), dtype=object)
-                cells[i] = pd.Series(stripped, index=cells.index, dtype=object)
-        return cells
+        """Return these columns, with each row's number as its index.
 
+        A column in `numbers` may still come as text, so pass it through `Table.numbers`. One in
+        `names` labels tracks, and comes with NaN for a missing label.
+        """
+
+    @abstractmethod
     def check_counted_rows(self) -> None:
-        blank = self._inspected.blank_lines if self._inspected else []
-        if blank:
-            self.notes.append(
-                f"{len(blank)} blank line(s), from line {blank[0]}, were taken for lost points "
-                "where they lie inside a path; delete them if they are not."
+        """Note any sign that the rows, which are to be counted as frames, are not evenly spaced."""
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        """The usual kind of cell near the top of each column."""
+        return [usual_kind(column) for column in zip(*self.sample, strict=True)]
+
+    @cached_property
+    def sample_marks(self) -> set[str]:
+        """The decimal marks that the first rows show beyond doubt."""
+        marks = (decimal_mark(column) for column in zip(*self.sample, strict=True))
+        return {mark for mark in marks if mark}
+
+    def find(self, *patterns: str) -> list[int]:
+        """Return the columns whose header matches the first of these patterns that any does."""
+        for pattern in map(re.compile, patterns):
+            found = [
+                position
+                for position, labels in enumerate(self.labels)
+                if any(pattern.fullmatch(key(label)) for label in labels)
+            ]
+            if found:
+                return found
+        return []
+
+    def locate(self, name: str | int) -> int:
+        """Return the column that a user means by a name, its first words, or a position."""
+        found = [i for i, full in enumerate(self.names) if name in (i, full)]
+        if isinstance(name, str) and not found:
+            words = re.compile(re.escape(name) + r"(?!\w)", re.I)
+            in_any_case = [i for i, full in enumerate(self.names) if words.fullmatch(full)]
+            by_first_words = [i for i, full in enumerate(self.names) if words.match(full)]
+            by_key = [
+                i for i in self.find(key(name) or "-") if not units_differ(name, self.names[i])
+            ]
+            found = in_any_case or by_key or by_first_words
+        if len(found) > 1:
+            raise ValueError(
+                f"Several columns match {name!r}: {listed([self.names[i] for i in found])}. "
+                f"Pass a whole name, or one of the positions {listed(found)}."
             )
+        if not found:
+            raise ValueError(
+                f"There is no column {name!r}. {self.contents()} Pass a name or a position from 0."
+            )
+        return found[0]
 
-    def _read_regular(self, types: dict[int, str], plain: list[int]) -> pd.DataFrame | None:
-        """Read the file as it stands. None means that its rows need to be inspected."""
-        if self._inspected or not plain:
-            return None
-        rows = regular_rows(self.content, self.layout)
-        cells = self._read_numbers(rows, types, plain) if rows else None
-        if cells is None:
-            return None
-        # A row with no number is data only if it has a date or a track's number.
-        numberless = cells[cells[plain].isna().all(axis=1)].drop(columns=plain)
-        for row in numberless.to_numpy():
-            if not any(is_datum(str(cell).strip()) for cell in row):
-                return None
-        return cells
+    def contents(self) -> str:
+        """Tell a user who must choose a column what there is."""
+        if any(self.labels):
+            return f"The columns are {listed(self.names)}."
+        return f"No header names each column once; the first row is {listed(self.sample[0])}."
 
-    def _read_inspected(self, types: dict[int, str], plain: list[int]) -> pd.DataFrame:
-        if self._inspected is None:
-            self._inspected = inspected_rows(self.content, self.layout, self.notes)
-        cells = self._read_numbers(self._inspected, types, plain)
-        return self._read_csv(self._inspected, types) if cells is None else cells
+    def numbers(self, cells: pd.Series, *, fractional: bool = False) -> pd.Series:
+        """Convert a column that `read` gave, with NaN where it is missing.
 
-    def _read_numbers(
-        self, rows: SoundRows, types: dict[int, str], plain: list[int]
-    ) -> pd.DataFrame | None:
-        """Let pandas convert the `plain` columns. None means that they need `Table.numbers`."""
-        marks = {self.decimal} if self.decimal else self.sample_marks
-        if not marks and self.separator == ",":
-            marks = {"."}
-        if len(marks) != 1:
-            return None
-        try:
-            cells = self._read_csv(rows, types | dict.fromkeys(plain, "float64"), min(marks))
-        except ValueError:  # a thousands separator, a currency sign or a bad cell
-            return None
-        overflowed = any(np.isinf(cells[i]).any() for i in plain)  # "inf" is a gap, 1e999 a slip
-        return None if overflowed else cells
+        `fractional` says that the quantity is measured more finely than its unit, so that a
+        mark which stands in every cell is a decimal mark.
+        """
+        if cells.dtype == float:
+            return cells
+        mark = self.decimal or self._settle_mark(cells, fractional)
+        codes, spellings = pd.factorize(cells)
+        values = [to_number(spelling, mark) for spelling in spellings.tolist()]
+        if None in values:
+            first = np.argmax(codes == values.index(None))
+            raise ValueError(
+                f"Line {cells.index[first]}: {cells.iloc[first][:40]!r} in column "
+                f"{self.names[cells.name]!r} is not a finite number with the decimal mark "
+                f"{mark!r}; correct the cell, or empty it to make a gap."
+            )
+        return pd.Series(np.array(values, dtype=float)[codes], index=cells.index)
 
-    def _read_csv(self, rows: SoundRows, types: dict[int, str], decimal: str = ".") -> pd.DataFrame:
-        present = {i: dtype for i, dtype in types.items() if i < rows.width}
-        file = io.BytesIO(rows.content)
-        file.seek(rows.start)
-        cells = pd.read_csv(
-            file,
-            sep=rows.separator,
-            header=None,
-            names=range(rows.width),
-            usecols=list(present) or [0],
-            dtype=present,
-            nrows=len(rows.lines),
-            decimal=decimal,
-            skipinitialspace=True,
-            skip_blank_lines=False,
-            keep_default_na=False,
-            na_values={i: MISSING for i, dtype in present.items() if dtype == "float64"},
-            **_EXACT,
+    def _settle_mark(self, cells: pd.Series, fractional: bool) -> str:
+        """Take the decimal mark from the column, or else from the others, or else ask."""
+        if mark := decimal_mark(cells):
+            return mark
+        if len(self.sample_marks) == 1:
+            return min(self.sample_marks)
+        given = cells[~cells.isin(MISSING)]
+        marked = given[given.str.contains("[.,]")]
+        if marked.empty:
+            return "."
+        example = marked.iloc[0]
+        mark = "," if "," in example else "."
+        if kind(example) != "number":  # converting it will say so
+            return mark
+        if self.separator == ",":  # between commas, only a comma could be either
+            if mark == ".":
+                return mark
+        elif fractional and len(marked) == len(given):
+            return mark
+        raise ValueError(
+            f"Line {marked.index[0]}: {example!r} in column {self.names[cells.name]!r} may have a "
+            "decimal mark or a thousands separator; pass decimal='.' or decimal=','."
         )
-        cells.index = rows.lines
-        for i in types.keys() - present.keys():  # a name above no cells
-            cells[i] = ""
-        return cells
-
-    def _track_names(self, cells: pd.Series) -> pd.Series:
-        """Return numbers if they are whole and tell the same tracks apart, or else the text."""
-        codes, spellings = pd.factorize(cells.to_numpy())
-        text = pd.Series([name.strip() for name in spellings], dtype=object, name=cells.name)
-        names = text.mask(text.isin(MISSING))
-        try:
-            numbers = self.numbers(text)
-        except ValueError:
-            pass
-        else:
-            exact = (numbers.dropna() % 1 == 0).all() and numbers.abs().max() < 2**53
-            if exact and numbers.nunique() == names.nunique():  # 1.1 and 1.10 are two tracks
-                names = numbers
-        return pd.Series(names.to_numpy()[codes], index=cells.index, dtype=names.dtype)

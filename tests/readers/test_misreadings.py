@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import tembm
-from tembm.readers import table
+from tembm.readers.text import read_table as table
 
 NAN = np.nan
 COUNTED = {"frame": None, "time": None}

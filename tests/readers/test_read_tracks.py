@@ -220,7 +220,7 @@ def test_bad_matlab_files(walks):
 
 
 def test_a_small_matlab_file_that_unpacks_past_the_limit(monkeypatch):
-    monkeypatch.setattr("tembm.readers.files.MAX_BYTES", 100_000)
+    monkeypatch.setattr("tembm.readers.text.decode.MAX_BYTES", 100_000)
     monkeypatch.delattr("scipy.io.loadmat")
     with pytest.raises(ValueError, match="^Its unpacked content is larger"):
         tembm.read_tracks(mat(tracks=cells([np.zeros((100_000, 3))])))

@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tembm
-from tembm.readers import files
+from tembm.readers.text import decode as files
 
 
 def values(cells, separator=";", **options):

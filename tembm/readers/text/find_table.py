@@ -12,9 +12,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from tembm.readers.cells import MISSING, is_datum, kind, usual_kind
-from tembm.readers.columns import Rows
-from tembm.readers.files import SEPARATORS
+from tembm.readers.table import Rows
+from tembm.readers.text.decode import SEPARATORS
+from tembm.readers.text.parse_cells import MISSING, is_datum, kind, usual_kind
 
 SAMPLE_LINES = 300
 _MAX_HEADER_ROWS = 5

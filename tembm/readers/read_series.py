@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from tembm._checks import DataWarning
-from tembm.readers.cells import MISSING, kind
-from tembm.readers.columns import Table, listed
-from tembm.readers.files import Source, read_bytes
-from tembm.readers.formats import PROVIDERS, Provider
-from tembm.readers.matrices import is_npy, load_npy
-from tembm.readers.memory import FrameTable
-from tembm.readers.table import read_table
-from tembm.readers.timeline import find_time_columns, holds_counts, read_times
+from tembm.readers.frame_table import FrameTable
+from tembm.readers.load_arrays import is_npy, load_npy
+from tembm.readers.series.find_times import find_time_columns, holds_counts, read_times
+from tembm.readers.series.providers import PROVIDERS, Provider
+from tembm.readers.table import Table, listed
+from tembm.readers.text.decode import Source, read_bytes
+from tembm.readers.text.parse_cells import MISSING, kind
+from tembm.readers.text.read_table import read_table
 
 _NOT_VALUES = r"sta(tions?)?id|souid|qn\d*|qnbj|messdatum.*|sequence|index|unnamed0"
 _LIKELY_CODES = (-99.9, -99.99, -999, -999.9, -9999, -99999)  # for a missing value

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
-from tembm.readers.formats import XML_TRACKERS, XmlTracker
-from tembm.readers.memory import FrameTable
-from tembm.readers.roles import Choices
+from tembm.readers.frame_table import FrameTable
+from tembm.readers.tracks.find_columns import Choices
+from tembm.readers.tracks.trackers import XML_TRACKERS, XmlTracker
 
 _TOP = 2000  # characters in which a tag tells the tracker
 _MDF_POINT = ["x", "y", "z", "frame"]  # after the word Point and its number

@@ -7,7 +7,7 @@ import zlib
 
 import numpy as np
 
-from tembm.readers.files import TooLarge, check_size
+from tembm.readers.text.decode import TooLarge, check_size
 
 _COMPRESSED = 15  # the type of a data element that holds a zlib stream
 

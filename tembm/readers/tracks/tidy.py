@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from tembm.readers.columns import Table, key
-from tembm.readers.formats import Tracker
-from tembm.readers.gaps import infinite_to_gaps, placeholder_notes
-from tembm.readers.roles import Choices, find_roles, find_tracker, names_objects
-from tembm.readers.spacing import frames_from_times, recorded_interval, track_times
+from tembm.readers.table import Table, key
+from tembm.readers.tracks.count_frames import frames_from_times, recorded_interval, track_times
+from tembm.readers.tracks.find_columns import Choices, find_roles, find_tracker, names_objects
+from tembm.readers.tracks.mark_gaps import infinite_to_gaps, placeholder_notes
+from tembm.readers.tracks.trackers import Tracker
 
 MIN_LIKELIHOOD = 0.6  # DeepLabCut's own default cut-off
 _LARGEST_FRAME = 2**53  # past this, floats skip whole numbers

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from tembm.readers.columns import Rows, Table, key
-from tembm.readers.formats import HEADERS
-from tembm.readers.layout import SAMPLE_LINES
+from tembm.readers.table import Rows, Table, key
+from tembm.readers.text.find_table import SAMPLE_LINES
+from tembm.readers.tracks.trackers import HEADERS
 
 _UNEVEN = 1.5  # an interval so many times the usual one has a row missing
 _FORTNIGHT = pd.Timedelta(days=14)

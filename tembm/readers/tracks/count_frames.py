@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from tembm.readers.cells import MISSING
-from tembm.readers.columns import Table
-from tembm.readers.memory import skips_weekends
-from tembm.readers.times import clock_seconds, parse_stamps
-from tembm.readers.zones import localise
+from tembm.readers.frame_table import skips_weekends
+from tembm.readers.series.localise import localise
+from tembm.readers.series.parse_dates import clock_seconds, parse_stamps
+from tembm.readers.table import Table
+from tembm.readers.text.parse_cells import MISSING
 
 _TOLERANCE = 0.25  # of a frame, by which a step may miss a whole number of frames
 _STEADY = (0.4, 1.6)  # times the mean: the intervals that rounded times can give

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from tembm.readers.columns import key
-from tembm.readers.formats import HEADERS, TRACK_HEADERS
-from tembm.readers.memory import FrameTable, index_notes, skips_weekends
-from tembm.readers.roles import find_tracker, repeats
-from tembm.readers.unnamed import MAX_COLUMNS
+from tembm.readers.frame_table import FrameTable, index_notes, skips_weekends
+from tembm.readers.table import key
+from tembm.readers.tracks.find_columns import find_tracker, repeats
+from tembm.readers.tracks.read_arrays import MAX_COLUMNS
+from tembm.readers.tracks.trackers import HEADERS, TRACK_HEADERS
 
 _MIN_STEPS = 8  # fewer may rise evenly by chance
 _FIRST_POINTS = 200  # looked at before all the others are

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 
-from tembm.readers.times import is_clock, split_stamp
+from tembm.readers.series.parse_dates import is_clock, split_stamp
 
 _MISSING_SIGNS = ["", "-", "--", "–", "—", ".", "?", "NaN", "-NaN", "NaT"]
 _MISSING_WORDS = ["na", "n/a", "n.a.", "n/e", "nan", "-nan", "none", "null", "#n/a", "#nv", "<na>"]

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from tembm.readers.columns import Table
-from tembm.readers.formats import HEADERS, TRACK_HEADERS, TRACKERS, Tracker
-from tembm.readers.memory import FrameTable
+from tembm.readers.frame_table import FrameTable
+from tembm.readers.table import Table
+from tembm.readers.tracks.trackers import HEADERS, TRACK_HEADERS, TRACKERS, Tracker
 
 Choices = Mapping[str, str | int | None]  # the user's columns=
 

@@ -13,9 +13,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from tembm.readers.cells import MISSING, is_datum
-from tembm.readers.columns import key, units_differ
-from tembm.readers.layout import REMARK, Layout, split_lines
+from tembm.readers.table import key, units_differ
+from tembm.readers.text.find_table import REMARK, Layout, split_lines
+from tembm.readers.text.parse_cells import MISSING, is_datum
 
 _COMMENT_LINE = re.compile(rb'\n[ "]*[#%/]')
 _LINE_END = re.compile(rb"\r\n?|\n")

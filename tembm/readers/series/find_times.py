@@ -4,10 +4,10 @@ import re
 
 import pandas as pd
 
-from tembm.readers.columns import Table
-from tembm.readers.formats import Provider
-from tembm.readers.times import clock_seconds, parse_stamps, split_stamp
-from tembm.readers.zones import localise
+from tembm.readers.series.localise import localise
+from tembm.readers.series.parse_dates import clock_seconds, parse_stamps, split_stamp
+from tembm.readers.series.providers import Provider
+from tembm.readers.table import Table
 
 # Headers, as `columns.key` reduces them.
 _DATE = "date|datum|messdatum|messdatumbeginn|datetime|yyyymmdd.*"

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from tembm.readers.formats import HEADERS
-from tembm.readers.memory import FrameTable
-from tembm.readers.roles import Choices
+from tembm.readers.frame_table import FrameTable
+from tembm.readers.tracks.find_columns import Choices
+from tembm.readers.tracks.trackers import HEADERS
 
 MAX_COLUMNS = 20  # a wider matrix has time along its rows
 _EVEN = 1e-4  # of a step: the most by which the steps of a clock usually differ
