@@ -1,5 +1,19 @@
 format: jb-book
 root: book/welcome
+meta:
+  # The side bar, Welcome's tables and each chapter's first and last line follow this list.
+  core_route:
+    - book/models/fbm
+    - book/models/mbm
+    - book/models/telegraph
+    - book/models/beta
+    - book/models/tembm
+    - book/methods/estimation
+    - book/methods/classification
+    - book/methods/camera
+    - book/methods/following
+    - book/cases/particles
+    - book/cases/own-data
 parts:
   - caption: Models
     numbered: 1

@@ -27,12 +27,13 @@ RESULTS = ROOT / "benchmarks/results/book.csv"
 COLUMNS = ["chapter", "build_s", "live_s", "memory_mb", "redraw_s", "page_mb"]
 
 # Move every slider to both ends as soon as it is made, while its cell's variables still hold.
-SETUP = """
-import time as _time, tembm as _tembm
+SETUP = f"""
+import sys as _sys, time as _time, tembm as _tembm
+_sys.path.append({str(ROOT / "book/_ext")!r})
 _explore, _redraws = _tembm.explore, []
 
 def _timed(draw, **sliders):
-    from tembm.display.static import stops
+    from sitekernel.static import stops
     box = _explore(draw, **sliders)
     for slider in sliders.values():
         grid, default = stops(slider), slider.value

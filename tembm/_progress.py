@@ -13,11 +13,14 @@ def building_book() -> bool:
 
 def progress(total: int, description: str, unit: str = "it") -> tqdm:
     """Return a bar, to use in a ``with`` block, that shows once two seconds have passed."""
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    in_notebook = "ipykernel" in sys.modules
+    watched = in_notebook or (sys.stderr is not None and sys.stderr.isatty())
     return tqdm(
         total=total,
         desc=description,
         unit=unit,
+        # A notebook paints standard error red, and keeps the paint when the bar is gone.
+        file=sys.stdout if in_notebook else sys.stderr,
         delay=2,
         leave=False,
         disable=building_book() or not watched,

@@ -1,14 +1,11 @@
-"""A figure driven by sliders: live in a kernel, drawn in advance for the site."""
+"""A figure driven by sliders. The site has its own version, in ``book/_ext/sitekernel``."""
 
 import html
 from typing import Any
 
 import ipywidgets
-from IPython.display import HTML
 
-from tembm._progress import building_book
 from tembm.display.frames import Draw, image_tag, render
-from tembm.display.static import static_html
 
 _KINDS = (
     ipywidgets.IntSlider,
@@ -16,9 +13,10 @@ _KINDS = (
     ipywidgets.FloatLogSlider,
     ipywidgets.SelectionSlider,
 )
+_SWEEP_FRAMES = 20
 
 
-def explore(draw: Draw, /, **sliders: ipywidgets.ValueWidget) -> ipywidgets.VBox | HTML:
+def explore(draw: Draw, /, **sliders: Any) -> ipywidgets.VBox:
     """Redraw a figure whenever a slider moves.
 
     Parameters
@@ -31,10 +29,9 @@ def explore(draw: Draw, /, **sliders: ipywidgets.ValueWidget) -> ipywidgets.VBox
 
     Returns
     -------
-    ipywidgets.VBox or IPython.display.HTML
-        End a notebook cell with the call to show it. In a kernel it is a box of live widgets.
-        While the book is built it is plain HTML that holds a frame for each combination of
-        values; past 64 combinations, each slider keeps evenly spaced stops and its default.
+    ipywidgets.VBox
+        The sliders, each with a play button that sweeps it, above the picture. End a notebook
+        cell with the call to show it.
 
     Examples
     --------
@@ -46,21 +43,13 @@ def explore(draw: Draw, /, **sliders: ipywidgets.ValueWidget) -> ipywidgets.VBox
     >>> box.children[0].description
     'hurst'
     """
-    if not sliders:
-        raise ValueError("There is no slider; pass one, such as tau=ipywidgets.FloatSlider().")
-    for name, slider in sliders.items():
-        if not isinstance(slider, _KINDS):
-            kinds = ", ".join(kind.__name__ for kind in _KINDS)
-            raise ValueError(f"{name} is a {type(slider).__name__}; pass one of {kinds}.")
-    return HTML(static_html(draw, sliders)) if building_book() else _live(draw, sliders)
+    check_sliders(sliders)
 
-
-def _live(draw: Draw, sliders: dict[str, Any]) -> ipywidgets.VBox:
     def picture() -> str:
         values = {name: slider.value for name, slider in sliders.items()}
         return image_tag(draw, render(draw, values))
 
-    view = ipywidgets.HTML(picture())
+    view = ipywidgets.HTML(picture(), layout={"grid_column": "1 / -1"})
 
     def redraw(_change: object) -> None:
         try:
@@ -69,9 +58,44 @@ def _live(draw: Draw, sliders: dict[str, Any]) -> ipywidgets.VBox:
             # JupyterLab sends a callback's error to a log that nobody reads: show it in place.
             view.value = f"<pre>{html.escape(f'{type(error).__name__}: {error}')}</pre>"
 
+    controls = []
     for name, slider in sliders.items():
         slider.description = slider.description or name
         slider.style.description_width = "initial"
-        slider.layout.width = "min(100%, 480px)"
+        slider.layout.width = "auto"
         slider.observe(redraw, names="value")
-    return ipywidgets.VBox([*sliders.values(), view])
+        controls += [slider, _play_button(slider)]
+    layout = {"display": "grid", "grid_template_columns": "minmax(0, 480px) auto"}
+    return ipywidgets.VBox([*controls, view], layout=layout)
+
+
+def check_sliders(sliders: dict[str, Any]) -> None:
+    """Refuse anything but one or more sliders."""
+    if not sliders:
+        raise ValueError("There is no slider; pass one, such as tau=ipywidgets.FloatSlider().")
+    for name, slider in sliders.items():
+        if not isinstance(slider, _KINDS):
+            kinds = ", ".join(kind.__name__ for kind in _KINDS)
+            raise ValueError(f"{name} is a {type(slider).__name__}; pass one of {kinds}.")
+
+
+def _play_button(slider: Any) -> ipywidgets.Play:
+    """Return a button that takes `slider` from its left end to its right."""
+    listed = isinstance(slider, ipywidgets.SelectionSlider)
+    last = len(slider.options) - 1 if listed else _SWEEP_FRAMES
+    # It waits just before the first frame, so that its first tick moves to the left end.
+    play = ipywidgets.Play(-1, min=-1, max=last, interval=400, show_repeat=False)
+
+    def move(change: Any) -> None:
+        frame = max(change.new, 0)
+        if listed:
+            slider.index = frame
+            return
+        distance = (slider.max - slider.min) * frame / last
+        if slider.step:
+            distance = slider.step * round(distance / slider.step)
+        place = slider.min + distance
+        slider.value = slider.base**place if hasattr(slider, "base") else place
+
+    play.observe(move, names="value")
+    return play

@@ -4,6 +4,7 @@ import ast
 import re
 
 import pytest
+import yaml
 from livebook.assemble import make_notebooks
 from livebook.blocks import Directive, Prose, split, tags
 from livebook.contents import ROOT, read_pages
@@ -68,6 +69,19 @@ def test_chapter_closes_with_results_exercises_and_notes(page):
     assert re.findall(r"^## (.+)", prose, re.MULTILINE)[-3:] == CLOSING
     assert "{cite" in page.body.partition(f"## {CLOSING[-1]}")[2]
     assert "You can now" not in prose
+
+
+@each_chapter
+def test_code_behind_a_chapter_exists(page):
+    files = page.header.get("code", [])
+    assert files or page.part != "Models"
+    assert [file for file in files if not (ROOT / file).is_file()] == []
+
+
+def test_core_route_names_chapters_in_the_order_of_the_book():
+    route = yaml.safe_load((ROOT / "_toc.yml").read_text("utf-8"))["meta"]["core_route"]
+    assert route == [page.docname for page in PAGES if page.core and page.number]
+    assert "book/models/beta" in route
 
 
 @each_notebook

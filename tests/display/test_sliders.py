@@ -13,10 +13,11 @@ from bs4 import BeautifulSoup
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
+from sitekernel.static import explore as on_site
+from sitekernel.static import stops
 
 import tembm
 from tembm.display.frames import data_uri, render
-from tembm.display.static import MAX_FRAMES, stops, thin
 
 
 def swatch(red=0.0, blue=0.0):
@@ -34,11 +35,6 @@ def pixels(uri):
 
 def parse(html):
     return BeautifulSoup(html, "html.parser")
-
-
-@pytest.fixture
-def building(monkeypatch):
-    monkeypatch.setenv("TEMBM_BOOK_BUILD", "1")
 
 
 @pytest.mark.slow
@@ -78,21 +74,40 @@ def test_live_error_is_shown_and_the_slider_recovers():
     assert parse(view.value).img
 
 
-def test_static_frames_come_in_the_order_that_the_script_expects(building):
+@pytest.mark.parametrize(
+    ("slider", "values"),
+    [
+        (w.IntSlider(4, min=1, max=7, step=3), [1, 4, 7]),
+        (w.FloatSlider(0.3, min=0.1, max=0.3, step=0.1), [0.1, 0.2, 0.3]),
+        (w.FloatSlider(1, min=0, max=1, step=0.01), np.linspace(0, 1, 21)),
+        (w.FloatLogSlider(1, min=-1, max=1, step=1), [0.1, 1, 10]),
+        (w.SelectionSlider(options={"a": 1, "b": 2}, value=2), [1, 2]),
+    ],
+)
+def test_play_sweeps_a_live_slider_from_end_to_end(slider, values):
+    drawn = []
+    _, play, _ = tembm.explore(lambda x: drawn.append(x) or swatch(), x=slider).children
+    for frame in range(play.value, play.max + 1):
+        play.value = frame
+    assert drawn[1:] == pytest.approx(values)
+
+
+def test_static_frames_come_in_the_order_that_the_script_expects():
     red, blue = w.FloatSlider(0.2, max=0.4, step=0.2), w.SelectionSlider(options=[0, 1], value=1)
-    page = parse(tembm.explore(swatch, red=red, blue=blue).data)
+    page = parse(on_site(swatch, red=red, blue=blue).data)
     drawn = [tuple(pixels(frame)[0, 0, ::2]) for frame in json.loads(page.script.string)]
     assert drawn == list(itertools.product([0, 51, 102], [0, 255]))
     assert pixels(page.img["src"])[0, 0].tolist() == [51, 0, 255]
     assert [output.text for output in page.select("output")] == ["0.20", "1"]
 
 
-def test_text_stays_text(building):
+def test_text_stays_text():
     odd = '"><b>&'
     slider = w.SelectionSlider(options=[(odd, 0), ("one", 1)], description=odd)
-    page = parse(tembm.explore(swatch, red=slider).data)
+    page = parse(on_site(swatch, red=slider).data)
     assert page.b is None
     assert page.span.text == page.output.text == page.input["aria-label"] == odd
+    assert page.button["aria-label"] == f"Play {odd}"
     assert page.img["alt"] == 'A <b>plain</b> "colour".'
 
 
@@ -100,8 +115,10 @@ def test_text_stays_text(building):
     ("slider", "values"),
     [
         (w.IntSlider(4, min=1, max=7, step=3), [1, 4, 7]),
+        (w.IntSlider(50, min=8, max=200, step=2), [8, *range(20, 41, 20), 50, *range(60, 201, 20)]),
         (w.FloatSlider(0.3, min=0.1, max=0.3, step=0.1), [0.1, 0.2, 0.3]),
         (w.FloatSlider(0.25, min=0, max=1, step=0.5), [0, 0.25, 0.5, 1]),
+        (w.FloatSlider(0.5, min=0.05, max=0.9, step=0.01), [0.05, *np.arange(1, 10) / 10]),
         (w.FloatLogSlider(1, min=-1, max=1, step=1), [0.1, 1, 10]),
         (w.SelectionSlider(options={"a": 1, "b": 2}), [1, 2]),
         (w.SelectionSlider(options=[("a", (1, 2)), ("b", (3, 4))]), [(1, 2), (3, 4)]),
@@ -111,16 +128,19 @@ def test_stops(slider, values):
     assert [stop.value for stop in stops(slider)] == values
 
 
-@given(st.lists(st.tuples(st.integers(1, 200), st.floats(0, 1)), min_size=1, max_size=4))
-def test_thinning_fits_the_page_and_keeps_the_defaults(shapes):
-    sliders = [w.IntSlider(round(top * at), max=top) for top, at in shapes]
-    grids = thin([stops(slider) for slider in sliders], [slider.value for slider in sliders])
-    assert np.prod([len(grid) for grid in grids]) <= MAX_FRAMES
-    for grid, slider in zip(grids, sliders, strict=True):
-        values = [stop.value for stop in grid]
-        assert slider.value in values
-        assert len(values) > 1
-        assert values == sorted(set(values))
+@pytest.mark.parametrize("most", [4, 7, 16])
+@given(st.integers(-9, 9), st.integers(1, 7), st.integers(1, 500), st.floats(0, 1))
+def test_a_range_keeps_its_ends_its_start_and_its_step(most, low, step, count, at):
+    high, start = low + step * count, low + step * round(at * count)
+    values = [s.value for s in stops(w.IntSlider(start, min=low, max=high, step=step), most)]
+    assert {low, start, high} <= set(values) <= set(range(low, high + 1, step))
+    assert values == sorted(set(values))
+    assert len(values) <= most
+
+
+def test_too_many_frames_are_refused():
+    with pytest.raises(ValueError, match="use fewer"):
+        on_site(swatch, **{name: w.IntSlider() for name in "abcdefg"})
 
 
 def test_a_heat_map_keeps_its_colours():
@@ -134,9 +154,9 @@ def test_a_heat_map_keeps_its_colours():
         (swatch, {}, "no slider"),
         (swatch, {"red": (0, 1)}, "red is a tuple"),
         (lambda red: None, {"red": w.IntSlider()}, "0 new figures"),
-        (swatch, {name: w.IntSlider() for name in "abcdefg"}, "use fewer"),
     ],
 )
-def test_bad_input(building, draw, sliders, message):
+@pytest.mark.parametrize("explore", [tembm.explore, on_site])
+def test_bad_input(explore, draw, sliders, message):
     with pytest.raises(ValueError, match=message):
-        tembm.explore(draw, **sliders)
+        explore(draw, **sliders)

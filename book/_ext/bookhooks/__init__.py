@@ -2,10 +2,22 @@
 
 from sphinx.application import Sphinx
 
-from bookhooks import coursework, execution, jobs, notebooks, pages, repository
+from bookhooks import (
+    coursework,
+    execution,
+    jobs,
+    listings,
+    notebooks,
+    pages,
+    repository,
+    route,
+    widgets,
+)
+
+HOOKS = (coursework, execution, jobs, listings, notebooks, pages, repository, route, widgets)
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    for module in (coursework, execution, jobs, notebooks, pages, repository):
+    for module in HOOKS:
         module.connect(app)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

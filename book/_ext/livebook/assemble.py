@@ -14,6 +14,7 @@ from livebook.contents import Page
 from livebook.inline import Speller
 from livebook.labels import find_targets
 from livebook.plain import heading, plain_block, to_plain
+from livebook.signposts import with_signposts
 from livebook.works import read_works
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
@@ -33,13 +34,14 @@ def make_notebooks(root: Path, pages: list[Page], *, linked: bool) -> dict[str, 
     """
     by_name = {page.docname: page for page in pages}
     targets, works = find_targets(pages), read_works(root)
-    note = install_note(find_address(root))
+    address = find_address(root)
+    note = install_note(address)
     notebooks = {}
     for page in pages:
-        cells = Cells(Speller(page.docname, by_name, targets, works, linked), [])
+        cells = Cells(Speller(page.docname, by_name, targets, works, linked, address), [])
         if not linked:
             cells.add_text(note)
-        cells.add_page(page)
+        cells.add_page(page, with_signposts(page, pages))
         if cited := sorted(work.entry for work in cells.speller.cited):
             cells.add_text("## Works cited")
             cells.add_text("\n\n".join(cited))
@@ -64,8 +66,7 @@ class Cells:
     cells: list[NotebookNode]
     after_solution: bool = False
 
-    def add_page(self, page: Page) -> None:
-        body = page.body
+    def add_page(self, page: Page, body: str) -> None:
         if page.number:
             body = body.replace(f"# {page.title}\n", f"# {page.number}. {page.title}\n", 1)
         text = ""

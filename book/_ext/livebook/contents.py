@@ -21,6 +21,7 @@ class Page:
     number: int | None
     header: dict[str, Any]
     body: str
+    core: bool  # whether it is on the core route
 
     @property
     def title(self) -> str:
@@ -36,10 +37,11 @@ class Page:
 def read_pages(root: Path = ROOT, toc_file: str | Path = "_toc.yml") -> list[Page]:
     """Read every page that the table of contents lists."""
     toc = yaml.safe_load((root / toc_file).read_text("utf-8"))
+    route = toc.get("meta", {}).get("core_route", [])
 
     def read(docname: str, part: str, number: int | None) -> Page:
         header, body = split_front_matter((root / f"{docname}.md").read_text("utf-8"))
-        return Page(docname, part, number, header, body)
+        return Page(docname, part, number, header, body, docname in route)
 
     pages = [read(toc["root"], "", None)]
     count = 0

@@ -34,6 +34,7 @@ class Speller:
     targets: dict[str, Target]
     works: dict[str, Work]
     linked: bool
+    repository: str  # its address, or ""
     cited: set[Work] = field(default_factory=set)
 
     def spell(self, text: str) -> str:
@@ -61,6 +62,8 @@ class Speller:
             path = found["address"].partition("#")[0]
             if path.endswith(".md"):
                 return self._page(found["text"], path.removesuffix(".md"))
+            if path.endswith(".py") and not self.linked:
+                return self._code(found["text"], path)
             if not path or path in self.targets:
                 return self._reference(found["text"], found["address"].removeprefix("#"))
         return found[0]
@@ -111,9 +114,17 @@ class Speller:
         text = text.replace("%s", target.number).replace("{number}", target.number)
         return self._link(text or target.name, target.docname)
 
+    def _from_top(self, path: str) -> str:
+        return posixpath.normpath(posixpath.join(posixpath.dirname(self.docname), path))
+
+    def _code(self, text: str, path: str) -> str:
+        # Other hosts spell the address of a file in their own ways.
+        if self.repository.startswith(("https://github.com/", "https://gitlab.com/")):
+            return f"[{text}]({self.repository}/blob/HEAD/{self._from_top(path)})"
+        return text
+
     def _page(self, text: str, path: str) -> str:
-        docname = posixpath.normpath(posixpath.join(posixpath.dirname(self.docname), path))
-        docname = docname.removeprefix("/")
+        docname = self._from_top(path).removeprefix("/")
         if docname not in self.pages:
             return text or path
         text = text or self.pages[docname].title

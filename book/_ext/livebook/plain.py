@@ -54,8 +54,8 @@ def _directive(directive: Directive, speller: Speller) -> str:
     if name == "glossary":
         return _glossary(directive.body, speller)
     body = to_plain(directive.body, speller)
-    if name in ("image", "figure"):
-        return f"![{directive.options.get('alt', '')}]({argument})\n\n{body}"
+    if name == "div":
+        return body
     return _quote(f"**{heading(directive, speller)}**\n\n{body}")
 
 

@@ -1,6 +1,6 @@
-"""Sliders for a page with no kernel: every frame is drawn in advance.
+"""`tembm.explore` for a page with no kernel: a few frames, drawn in advance.
 
-``book/_static/sliders.js`` swaps the frames.
+``book/_static/sliders.js`` swaps and plays the frames.
 """
 
 import html
@@ -12,10 +12,14 @@ from typing import Any, NamedTuple
 
 import ipywidgets
 import numpy as np
+from IPython.display import HTML
 
 from tembm.display.frames import Draw, data_uri, image_tag, render
+from tembm.display.sliders import check_sliders
 
 MAX_FRAMES = 64
+MAX_STOPS = {1: 16, 2: 7}  # of a range of numbers, by how many sliders the figure has
+ROUND_STRIDES = [digit * 10**power for power in range(9) for digit in (1, 2, 5)]
 
 
 class Stop(NamedTuple):
@@ -25,36 +29,30 @@ class Stop(NamedTuple):
     value: Any
 
 
-def stops(slider: Any) -> list[Stop]:
-    """List the positions of an ipywidgets slider, its current value among them."""
+def stops(slider: Any, most: int = MAX_STOPS[1]) -> list[Stop]:
+    """List a slider's options or, for a range of numbers, up to `most` round values.
+
+    Its ends and its starting value are always among them, and each is one that it can take live.
+    """
     if isinstance(slider, ipywidgets.SelectionSlider):
         options = slider.options.items() if isinstance(slider.options, Mapping) else slider.options
         pairs = [o if isinstance(o, tuple | list) and len(o) == 2 else (o, o) for o in options]
         return [Stop(str(label), value) for label, value in pairs]
-    step = slider.step or (slider.max - slider.min) / MAX_FRAMES
+    logarithmic = isinstance(slider, ipywidgets.FloatLogSlider)
+    step = slider.step or (slider.max - slider.min) / 100
     grid = slider.min + step * np.arange(math.floor((slider.max - slider.min) / step + 1e-9) + 1)
-    if isinstance(slider, ipywidgets.FloatLogSlider):
-        grid = float(slider.base) ** grid
-    elif isinstance(slider, ipywidgets.FloatSlider):
-        grid = grid.round(12)
-    others = [v for v in grid.tolist() if not math.isclose(v, slider.value, rel_tol=1e-9)]
-    return [Stop(format(v, slider.readout_format), v) for v in sorted([*others, slider.value])]
-
-
-def thin(grids: list[list[Stop]], defaults: list[Any]) -> list[list[Stop]]:
-    """Keep evenly spaced stops, each default included, so that all combinations fit a page."""
-    counts = [min(len(grid), MAX_FRAMES) for grid in grids]
-    while math.prod(counts) > MAX_FRAMES:
-        counts[counts.index(max(counts))] -= 1
-    kept = []
-    for grid, count, default in zip(grids, counts, defaults, strict=True):
-        if count < min(len(grid), 2):
-            raise ValueError(f"{len(grids)} sliders need over {MAX_FRAMES} frames; use fewer.")
-        chosen = np.linspace(0, len(grid) - 1, count).round().astype(int)
-        at = [stop.value for stop in grid].index(default)
-        chosen[np.abs(chosen - at).argmin()] = at
-        kept.append([grid[index] for index in chosen])
-    return kept
+    start = math.log(slider.value, slider.base) if logarithmic else slider.value
+    for stride in ROUND_STRIDES:
+        multiples = grid[np.floor(grid / step + 1e-9) % stride == 0]
+        values = {start: slider.value}
+        for place in [*grid[[0, -1]].tolist(), *multiples.tolist()]:
+            # A stop almost on top of another would make a frame that shows nothing new.
+            room = step * (1e-6 if place in grid[[0, -1]] else stride / 3)
+            if all(abs(place - other) > room for other in values):
+                values[place] = slider.base**place if logarithmic else round(place, 12)
+        if len(values) <= most:
+            break
+    return [Stop(format(value, slider.readout_format), value) for value in sorted(values.values())]
 
 
 def _control(title: str, grid: list[Stop], default: Any) -> str:
@@ -66,13 +64,21 @@ def _control(title: str, grid: list[Stop], default: Any) -> str:
         f'<label><span>{title}</span><input type="range" min="0" max="{len(grid) - 1}" '
         f'value="{at}" aria-label="{title}" aria-valuetext="{shown}" data-labels="{labels}" '
         f'autocomplete="off" disabled><output aria-hidden="true">{shown}</output></label>'
+        f'<button class="tembm-play" aria-label="Play {title}" aria-pressed="false" disabled>'
+        "</button>"
     )
 
 
-def static_html(draw: Draw, sliders: Mapping[str, Any]) -> str:
+def explore(draw: Draw, /, **sliders: Any) -> HTML:
     """Return the sliders, the default frame and all other frames as one piece of HTML."""
+    check_sliders(sliders)
     defaults = [slider.value for slider in sliders.values()]
-    grids = thin([stops(slider) for slider in sliders.values()], defaults)
+    grids = [stops(slider, MAX_STOPS.get(len(sliders), 4)) for slider in sliders.values()]
+    if (count := math.prod(map(len, grids))) > MAX_FRAMES:
+        raise ValueError(
+            f"These sliders need {count} frames, and a page holds {MAX_FRAMES}; "
+            "use fewer sliders or options."
+        )
     frames, shown = [], ""
     for combination in itertools.product(*grids):
         values = [stop.value for stop in combination]
@@ -84,7 +90,7 @@ def static_html(draw: Draw, sliders: Mapping[str, Any]) -> str:
         _control(slider.description or name, grid, slider.value)
         for (name, slider), grid in zip(sliders.items(), grids, strict=True)
     )
-    return (
+    return HTML(
         f'<div class="tembm-explore"><div class="tembm-controls">{controls}</div>{shown}'
         "<noscript><p>The sliders need JavaScript. This is their first setting.</p></noscript>"
         f'<script type="application/json">{json.dumps(frames)}</script></div>'
