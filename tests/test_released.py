@@ -1,8 +1,8 @@
-"""What the release 0.1.0 (commit e39998c) promised, held against today's code.
+"""What the releases 0.1.0 (commit e39998c) and 0.2.0 (9809d11) promised, held against this code.
 
-released.json was written by that commit, never by a later one. In a built checkout of it:
+Each record in released/ was written by its own release, never by later code. In a built checkout:
 
-    PYTHONPATH=. python path/to/test_released.py > path/to/released.json
+    PYTHONPATH=. python path/to/test_released.py > path/to/released/VERSION.json
 """
 
 import ast
@@ -18,6 +18,7 @@ import sys
 from pathlib import Path
 
 import jupytext
+import nbformat
 import numpy as np
 import pytest
 import requests
@@ -27,10 +28,12 @@ import tembm
 
 ROOT = Path(tembm.__file__).resolve().parents[1]
 RECORDING = __name__ == "__main__"
-RELEASED = {} if RECORDING else json.loads(Path(__file__).with_name("released.json").read_text())
+RECORDS = [] if RECORDING else sorted(Path(__file__).with_name("released").glob("*.json"))
+RELEASES = {path.stem: json.loads(path.read_bytes()) for path in RECORDS}
 
 UNIMODAL = tembm.SmoothedTelegraph(h1=0.1, h2=0.8, rate12=1.0, rate21=1.5, tau=3.0)
 BIMODAL = tembm.SmoothedTelegraph(h1=0.1, h2=0.8, rate12=1.0, rate21=1.5, tau=0.25)
+SLOWLY_SWITCHING = tembm.SmoothedTelegraph(h1=0.3, h2=0.7, rate12=1.0, rate21=1.0, tau=0.1)
 
 
 def arguments(function):
@@ -64,9 +67,13 @@ def estimates(**options):
     return digest(local.h) + digest(local.center) + digest(tembm.hurst_acvf(local).value)
 
 
-def verdict(x):
-    found = tembm.classify(x, rng=0)
-    numbers = [["FBM", "FBMRE", "MBM"].index(found.label), found.hurst, found.window]
+def label_number(found):
+    return ["FBM", "FBMRE", "MBM"].index(found.label)
+
+
+def verdict(x, **options):
+    found = tembm.classify(x, rng=0, **options)
+    numbers = [label_number(found), found.hurst, found.window]
     for finding in (found.between, found.within):
         numbers += [finding.pvalue, finding.std, finding.low, finding.high]
     return numbers
@@ -76,10 +83,19 @@ def readme_paths():
     return tembm.simulate(UNIMODAL, n=1000, dt=0.01, size=500, rng=0).x
 
 
-def readme_fit():
-    fitted = tembm.fit(readme_paths(), dt=0.01, rng=0)
+def fitted_model(x, **options):
+    fitted = tembm.fit(x, dt=0.01, rng=0, **options)
     summaries = [fitted.mean, fitted.std, fitted.correlation_time, fitted.pvalue]
     return [*summaries, *dataclasses.astuple(fitted.model), *fitted.intervals["mean"]]
+
+
+def switching(size, n):
+    return tembm.simulate(SLOWLY_SWITCHING, n, dt=0.01, size=size, rng=5).x
+
+
+def reconstruction():
+    found = tembm.reconstruct(switching(6, 300))
+    return [n for part in (found.h, found.low, found.high, found.scale) for n in digest(part)]
 
 
 def assignment_3():
@@ -120,11 +136,17 @@ QUICK = {
     "local_hurst with overlap": lambda: estimates(window=40, overlap=20, lags=[1, 2, 4]),
     "local_hurst with drift": lambda: estimates(method="likelihood", drift=True),
     "local_hurst by likelihood": lambda: estimates(method="likelihood"),
+    "local_hurst with stride": lambda: estimates(window=25, stride=2),
     "verdict on FBM": lambda: verdict(tembm.simulate(0.4, 200, size=20, rng=4).x),
 }
 SLOW = {
     "README verdict": lambda: verdict(readme_paths()),
-    "README fit": readme_fit,
+    "README fit": lambda: fitted_model(readme_paths()),
+    "fit with groups": lambda: fitted_model(switching(200, 600), groups=np.arange(200) // 5),
+    "verdict with stride and groups": lambda: verdict(
+        switching(40, 600), stride=2, groups=np.arange(40) // 2
+    ),
+    "reconstruction": reconstruction,
     "assignment 3": assignment_3,
     "cell_molecules": lambda: bundled("cell_molecules"),
     "german_prices_2018": lambda: bundled("german_prices_2018"),
@@ -133,25 +155,96 @@ SLOW = {
 }
 
 
+def filmed(hurst, size, n, noise):
+    """Return tracks in a plane, with steps of about 1 and an instantaneous, noisy camera."""
+    rng = np.random.default_rng(6)
+    clean = tembm.simulate(hurst, n, size=2 * size, rng=rng).x.reshape(2, size, n)
+    return np.moveaxis(clean, 0, -1) + rng.normal(0, noise, (size, n, 2))
+
+
+def noisy_windows(**camera):
+    local = tembm.local_hurst(filmed(0.7, 4, 601, 0.5), window=200, method="likelihood", **camera)
+    return local.h, local.low, local.high
+
+
+def noisy_verdict(**camera):
+    found = tembm.classify(filmed(0.7, 30, 400, 0.5), rng=0, **camera)
+    # A verdict has no interval for H. This is twice its standard deviation over 20 seeds in 0.2.0.
+    margin = 0.026 if camera.get("noise") == "fit" else 0.012
+    rows = [[label_number(found)] * 3, [found.hurst, found.hurst - margin, found.hurst + margin]]
+    rows += [[part.std, part.low, part.high] for part in (found.between, found.within)]
+    return np.transpose(rows)
+
+
+def noisy_reconstruction(**camera):
+    found = tembm.reconstruct(filmed(0.7, 6, 400, 0.5), **camera)
+    return [part[:, 50::100] for part in (found.h, found.low, found.high)]
+
+
+def noisy_fit(**camera):
+    clean = readme_paths()[:200]
+    noisy = clean + np.random.default_rng(7).normal(0, 0.05, clean.shape)  # steps are about 0.2
+    found = tembm.fit(noisy, dt=0.01, rng=0, **camera)
+    names = ("mean", "std", "correlation_time")
+    return np.transpose([[getattr(found, name), *found.intervals[name]] for name in names])
+
+
+# A better fit of the camera may move these, but not out of the release's own 95% intervals.
+# Each function returns the estimates, and the lower and upper ends of their intervals.
+THROUGH_NOISE = {
+    "local_hurst, known noise": (noisy_windows, 0.5),
+    "local_hurst, fitted noise": (noisy_windows, "fit"),
+    "classify, known noise": (noisy_verdict, 0.5),
+    "classify, fitted noise": (noisy_verdict, "fit"),
+    "reconstruct, known noise": (noisy_reconstruction, 0.5),
+    "reconstruct, fitted noise": (noisy_reconstruction, "fit"),
+    "fit, known noise": (noisy_fit, 0.05),
+    "fit, fitted noise": (noisy_fit, "fit"),
+}
+
+
+def through_noise(name):
+    estimate, noise = THROUGH_NOISE[name]
+    return np.reshape(estimate(noise=noise, exposure=0), (3, -1))
+
+
+def outside(values, low, high):
+    return [(v, a, b) for v, a, b in zip(values, low, high, strict=True) if not a <= v <= b]
+
+
 def make_targets():
-    return re.findall(r"^([a-z-]+):(?!=)", (ROOT / "Makefile").read_text(), re.MULTILINE)
+    return re.findall(r"^([a-z-]+):(?!=)", (ROOT / "Makefile").read_text("utf-8"), re.MULTILINE)
 
 
 def download_checksums():
-    with (ROOT / "tembm/data/downloads.csv").open() as file:
+    with (ROOT / "tembm/data/downloads.csv").open(encoding="utf-8") as file:
         return {row["file"]: row["sha256"] for row in csv.DictReader(file)}
 
 
-@pytest.mark.parametrize("name", RELEASED.get("names", []))
-def test_name_is_still_there(name):
+def promised(part):
+    """Return the version and the name of each entry that a release has in this part."""
+    return [(version, name) for version, entry in RELEASES.items() for name in entry.get(part, [])]
+
+
+@pytest.fixture(params=RELEASES)
+def released(request):
+    return RELEASES[request.param]
+
+
+def test_both_releases_have_a_record():
+    assert {"0.1.0", "0.2.0"} <= RELEASES.keys()
+
+
+@pytest.mark.parametrize(("version", "name"), promised("names"))
+def test_name_is_still_there(version, name):
     found = pkgutil.resolve_name(name)
-    if name in RELEASED["members"]:
-        assert set(RELEASED["members"][name]) <= set(members(found))
+    if name in RELEASES[version]["members"]:
+        assert set(RELEASES[version]["members"][name]) <= set(members(found))
 
 
-@pytest.mark.parametrize("name", RELEASED.get("arguments", []))
-def test_old_arguments_stay_and_new_ones_are_optional_keywords(name):
-    old, now = RELEASED["arguments"][name], arguments(pkgutil.resolve_name(name))
+@pytest.mark.parametrize(("version", "name"), promised("arguments"))
+def test_old_arguments_stay_and_new_ones_are_optional_keywords(version, name):
+    old, now = RELEASES[version]["arguments"][name], arguments(pkgutil.resolve_name(name))
     assert [argument for argument in old if argument not in now] == []
     positional = [argument for argument in now if argument[1] != "KEYWORD_ONLY"]
     assert positional == [argument for argument in old if argument[1] != "KEYWORD_ONLY"]
@@ -161,36 +254,72 @@ def test_old_arguments_stay_and_new_ones_are_optional_keywords(name):
 @pytest.mark.parametrize("name", [*QUICK, *(pytest.param(n, marks=pytest.mark.slow) for n in SLOW)])
 def test_seeded_result(name):
     found = (QUICK | SLOW)[name]()
-    np.testing.assert_allclose(found, RELEASED["results"][name], rtol=1e-6, atol=1e-9)
+    recorded = [entry["results"][name] for entry in RELEASES.values() if name in entry["results"]]
+    assert recorded
+    for expected in recorded:
+        np.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-9)
 
 
-def test_what_the_notebooks_look_up_by_key():
+@pytest.mark.slow
+@pytest.mark.parametrize(("version", "name"), promised("intervals"))
+def test_estimate_through_noise_stays_in_the_released_interval(version, name):
+    _, low, high = RELEASES[version]["intervals"][name]
+    assert outside(through_noise(name)[0], low, high) == []
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::tembm.DataWarning")
+@pytest.mark.parametrize("name", [name for name in THROUGH_NOISE if "fitted" in name])
+def test_ignoring_the_noise_leaves_the_released_interval(name):
+    _, low, high = RELEASES["0.2.0"]["intervals"][name]
+    estimate, _ = THROUGH_NOISE[name]
+    assert outside(np.ravel(estimate()[0]), low, high)
+
+
+def test_what_the_notebooks_look_up_by_key(released):
     from tembm.data.datasets import describe
 
-    assert set(RELEASED["colors"]) <= set(tembm.display.COLORS)
-    for name, keys in RELEASED["descriptions"].items():
+    assert set(released["colors"]) <= set(tembm.display.COLORS)
+    for name, keys in released["descriptions"].items():
         assert set(keys) <= set(describe(name))
 
 
-def test_pages_are_still_in_the_table_of_contents():
-    listed = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
-    pages = {address for address in RELEASED["addresses"] if address.startswith("book/")}
+def test_pages_are_still_in_the_table_of_contents(released):
+    listed = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text("utf-8"))
+    pages = {address for address in released["addresses"] if address.startswith("book/")}
     assert pages <= {f"{page}.html" for page in listed}
 
 
 @pytest.mark.book
-def test_addresses_are_still_on_the_site(site):
-    assert [address for address in RELEASED["addresses"] if not (site / address).exists()] == []
+def test_addresses_are_still_on_the_site(site, released):
+    assert [address for address in released["addresses"] if not (site / address).exists()] == []
 
 
-def test_readme_commands_have_their_targets_and_files():
-    assert set(RELEASED["make"]) <= set(make_targets())
-    for file in ("requirements.txt", "requirements-dev.txt", "book/welcome.md", "pyproject.toml"):
+def test_readme_commands_have_their_targets_and_files(released):
+    assert set(released["make"]) <= set(make_targets())
+    files = ["requirements.txt", "requirements-dev.txt", "pyproject.toml", "book/welcome.md"]
+    for file in [*files, "scripts/lab.py", "scripts/pdf.py", "coursework/grading/course.py"]:
         assert (ROOT / file).exists()
 
 
-def test_a_stored_folder_of_downloads_is_still_accepted():
-    assert RELEASED["downloads"].items() <= download_checksums().items()
+def test_a_stored_folder_of_downloads_is_still_accepted(released):
+    assert released["downloads"].items() <= download_checksums().items()
+
+
+def test_a_reader_s_notebook_from_0_2_0_is_replaced_only_if_unedited(tmp_path):
+    from livebook.folder import update
+
+    # That release's `make lab` wrote this file.
+    written = Path(__file__).with_name("released").joinpath("welcome-0.2.0.ipynb").read_bytes()
+    edited = written.replace(b"import tembm", b"import tembm  # my note", 1)
+    later = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("A later edition")])
+    path = tmp_path / "welcome.ipynb"
+    path.write_bytes(edited)
+    assert not update(path, later)
+    assert path.read_bytes() == edited
+    path.write_bytes(written)
+    assert update(path, later)
+    assert b"A later edition" in path.read_bytes()
 
 
 @pytest.mark.filterwarnings("ignore:.*found in sys.modules:RuntimeWarning")
@@ -232,13 +361,15 @@ def record():
 
     patterns = ("index.html", "book/**/*.html", "**/*.ipynb", "_sources/**/*.md")
     describe = found["tembm.data.datasets:describe"]
+    loaders = [name for name in tembm.datasets.__all__ if name != "describe"]
     return {
         "names": names,
         "members": {name: members(cls) for name, cls in classes.items()},
         "arguments": {name: arguments(value) for name, value in callables.items()},
         "results": {name: [float(x) for x in make()] for name, make in (QUICK | SLOW).items()},
+        "intervals": {name: through_noise(name).tolist() for name in THROUGH_NOISE},
         "colors": list(tembm.display.COLORS),
-        "descriptions": {name: list(describe(name)) for name in tembm.datasets.__all__},
+        "descriptions": {name: list(describe(name)) for name in loaders},
         "addresses": sorted(f.relative_to(site).as_posix() for p in patterns for f in site.glob(p)),
         "make": make_targets(),
         "downloads": download_checksums(),

@@ -55,13 +55,16 @@ def test_the_model_solution_gets_full_marks_and_a_blank_none(real, name):
     assert not [output for output in outputs if output.output_type == "error"]
 
 
-def test_a_class_that_was_graded_with_the_first_release_keeps_its_marks(command, tmp_path):
-    # Version 0.1.0 released these four notebooks and wrote both sheets. Each notebook has the
-    # model solution with one mistake; the written marks and comments are made up.
-    shutil.unpack_archive(Path(__file__).with_name("graded-with-0.1.0.zip"), tmp_path)
+@pytest.mark.parametrize(
+    ("version", "totals"), [("0.1.0", ["26.5", "27.5", "28.5", "22.5"]), ("0.2.0", ["32.5"])]
+)
+def test_a_class_that_was_graded_with_a_release_keeps_its_marks(command, tmp_path, version, totals):
+    # That version released the notebooks and wrote both sheets: four in 0.1.0, the fifth in 0.2.0.
+    # Each is the model solution with one mistake; the written marks and comments are made up.
+    shutil.unpack_archive(Path(__file__).with_name(f"graded-with-{version}.zip"), tmp_path)
     out = tmp_path / "in-grades"
     before = {name: sheet(out / name) for name in ("grades.csv", "written.csv")}
-    assert [row["total"] for row in before["grades.csv"]] == ["26.5", "27.5", "28.5", "22.5"]
+    assert [row["total"] for row in before["grades.csv"]] == totals
     command("grade", tmp_path / "in")
     for name, rows in before.items():
         for old, new in zip(rows, sheet(out / name), strict=True):
