@@ -18,8 +18,15 @@ MIN_OWN_LINES = 3  # that a notebook must share with one assignment alone, to co
 MAX_LABEL = 50  # characters of a student's name and ID in the name of a report
 
 # How learning platforms start the name of each student's folder or files.
-MOODLE = re.compile(r"(^|/)(?P<name>[^/]+)_(?P<number>\d+)_assignsubmission_")
-CANVAS = re.compile(r"(^|/)(?P<name>[^/_]+)_(LATE_|late_)?(?P<number>\d{3,})_(\d{3,}_|text|link)")
+# Moodle's default group has no number.
+MOODLE = re.compile(r"(^|/)(?P<name>[^/]+?)(_(?P<number>\d+))?_assignsubmission_")
+# Canvas numbers the student and then the upload, with no leading zeros. A short number for the
+# student needs a long one for the upload, or "hw_1_2024_final" would pass for Canvas's.
+UPLOAD = r"([1-9]\d{2,}_|(text|link)\.html)"
+CANVAS = re.compile(
+    r"(^|/)(?P<name>[^/]+?)_(LATE_|late_)?(?P<number>[1-9]\d*)_(?!(?<!\d{3}_)\d{1,4}_)" + UPLOAD
+)
+ANONYMOUS = re.compile(r"(^|/)(LATE_)?(?P<name>anon_(?P<number>[^\W_]{5}))_" + UPLOAD)
 # Files that come with a notebook. Any other kind may be someone's whole work.
 FIGURES_AND_DATA = {".png", ".jpg", ".jpeg", ".svg", ".gif", ".csv", ".npy", ".npz", ".dat"}
 
@@ -98,7 +105,7 @@ def owner(file: str) -> str:
 
 def on_platform(file: str) -> re.Match[str] | None:
     """Find the student's name and number in a path that comes from Moodle or Canvas."""
-    return MOODLE.search(file) or CANVAS.search(file)
+    return MOODLE.search(file) or ANONYMOUS.search(file) or CANVAS.search(file)
 
 
 def read(file: str, data: bytes, sources: dict[str, NotebookNode]) -> Submission:

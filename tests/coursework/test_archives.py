@@ -87,6 +87,27 @@ def test_each_student_on_moodle_or_canvas_has_one_row(collect, pattern):
     assert others == {"ann": 2, "cy": 1, "ed": 1}
 
 
+@pytest.mark.parametrize(
+    ("start", "name"),
+    [
+        ("anon_aB3xZ_99812_", "anon_aB3xZ"),
+        ("LATE_anon_12345_99812_", "anon_12345"),
+        ("group_a_4521_99812_", "group_a"),
+        ("group_2_LATE_4521_99812_", "group_2"),
+        ("doejane_42_99812_", "doejane"),
+        ("doejane_4521_99812_2024_101_", "doejane"),
+        ("Default group_assignsubmission_file/", "Default group"),
+        ("Group 2_17_assignsubmission_file/", "Group 2"),
+        ("results_2024_001_", ""),
+        ("hw_1_2024_", ""),
+    ],
+)
+def test_work_is_graded_under_the_platforms_name_or_under_none(collect, start, name):
+    graded, *strays = collect({f"{start}hw.ipynb": work("a1"), f"{start}essay.pdf": "%PDF"})
+    assert (graded.name, graded.student, graded.assignment) == (name, "a1", "1-fbm")
+    assert (len(graded.other_files), len(strays)) == ((1, 0) if name else (0, 1))
+
+
 def test_namesakes_and_empty_folders_have_rows(collect):
     rows = collect(
         {
