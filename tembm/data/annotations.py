@@ -15,6 +15,7 @@ NUMBER_BITS = 10
 END = 0  # a word of zeros closes the file
 SKIP = 59  # the next two words hold a wait too long for 10 bits: signed, high word first
 FIELDS = (60, 61, 62)  # further properties of an annotation, which we do not use
+COMMENT = 22  # at sample 0 it describes the file, as "## time resolution: 250" does
 TEXT = 63  # a note on the previous annotation follows; the number is its length in bytes
 
 
@@ -29,9 +30,7 @@ def read_annotations(path: Path) -> pd.DataFrame:
     """
     content = path.read_bytes()
     words = np.frombuffer(content, dtype="<u2", count=len(content) // 2).tolist()
-    samples: list[int] = []
-    codes: list[int] = []
-    notes: list[str] = []
+    rows: list[list[int | str]] = []
     now = 0
     position = 0
     while position < len(words) and words[position] != END:
@@ -43,16 +42,16 @@ def read_annotations(path: Path) -> pd.DataFrame:
             now += int.from_bytes(low + high, "little", signed=True)
             position += 2
         elif code == TEXT:
-            if notes:
-                notes[-1] = content[start : start + number].decode("latin-1").rstrip("\0")
+            if rows:
+                rows[-1][-1] = content[start : start + number].decode("latin-1").rstrip("\0")
             position += (number + 1) // 2  # a note is padded to whole words
         elif code not in FIELDS:
             now += number
-            samples.append(now)
-            codes.append(code)
-            notes.append("")
-    if position != len(words) - 1 or not samples:
+            rows.append([now, code, ""])
+    # The code 0 only moves the time on. Neither it nor a description of the file marks an event.
+    rows = [row for row in rows if row[1] != 0 and row[:2] != [0, COMMENT]]
+    if position != len(words) - 1 or not rows:
         raise ValueError(
             f"{path} is cut off, empty or no WFDB annotation file. Get it from PhysioNet again."
         )
-    return pd.DataFrame({"sample": samples, "code": codes, "note": notes})
+    return pd.DataFrame(rows, columns=["sample", "code", "note"])
