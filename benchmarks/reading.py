@@ -1,10 +1,13 @@
 """Time and memory of the readers at a million rows, beside ``pandas.read_csv``.
 
+It first prints how often an array is refused for having its tracks and frames swapped.
+
 Run ``python benchmarks/reading.py`` on Linux or macOS; it writes results/reading.csv. The files
 hold random numbers. Each read has a new process. Time is CPU time, the median of five reads
 where pandas is compared and one read elsewhere. Memory is the rise in the process's peak.
 """
 
+import itertools
 import multiprocessing
 import resource
 import sys
@@ -21,6 +24,7 @@ import pandas as pd
 import scipy.io
 
 import tembm
+from tembm.readers.tracks.check_shapes import check_axes
 
 ROWS = 1_000_000
 REPEATS = 5
@@ -123,6 +127,27 @@ def measure(read: Reader, path: Path, rows: int) -> tuple[float, float]:
     return time.process_time() - start, peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
+def swapped_axes() -> None:
+    """Count the refusals of arrays (tracks, frames, 2), and of those with the first two swapped."""
+
+    def refused(x: np.ndarray) -> bool:
+        try:
+            check_axes(x)
+        except ValueError:
+            return True
+        return False
+
+    rng, rows = np.random.default_rng(777), []
+    for hurst, size, n in itertools.product([0.1, 0.3, 0.5, 0.7, 0.9], [2, 6, 20], [2, 3, 10, 100]):
+        paths = tembm.simulate(hurst, n=n, size=40 * size, dt=1, rng=rng).x
+        for tracks in paths.reshape(20, size, 2, n).swapaxes(2, 3):
+            for field in 0, 10, 100:  # the width over which the tracks start, in steps
+                x = tracks + field * rng.uniform(size=(size, 1, 2))
+                rows.append((n, field, refused(x), refused(x.swapaxes(0, 1))))
+    table = pd.DataFrame(rows, columns=["frames", "field", "as they are", "swapped"])
+    print(table.groupby(["frames", "field"]).agg(["sum", "size"]))
+
+
 def main() -> None:
     # A new process for each step, so that one step's peak does not hide the next.
     context = multiprocessing.get_context("forkserver")
@@ -155,4 +180,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    swapped_axes()
     main()

@@ -3,13 +3,17 @@
 import io
 import math
 import struct
+import warnings
 import zlib
+from contextlib import suppress
 
 import numpy as np
 
-from tembm.readers.text.decode import TooLarge, check_size
+from tembm.readers.text.decode import check_size, failing_as
 
 _COMPRESSED = 15  # the type of a data element that holds a zlib stream
+_BLOCK = 2**14  # bytes, which zlib can inflate to 17 MB at most
+_MATLAB_CLASSES = {"O": "cell array", "V": "struct", "U": "text"}  # by NumPy's kind of dtype
 
 
 def is_matlab(content: bytes) -> bool:
@@ -24,13 +28,13 @@ def is_npy(content: bytes) -> bool:
 
 def load_npy(content: bytes) -> np.ndarray:
     """Return the array in an .npy file. Nothing is unpickled."""
-    try:
-        return np.load(io.BytesIO(content), allow_pickle=False)
-    except Exception as error:  # a damaged header fails in many ways
+    if b"'|O'" in content[:200]:
         raise ValueError(
-            "The .npy file is damaged, or holds Python objects, which are not read. Save one "
-            "matrix with the columns particle, frame, x and y."
-        ) from error
+            "The .npy file holds Python objects, which are not read, since they can run code. If "
+            "you trust it, call read_tracks(numpy.load(file, allow_pickle=True))."
+        )
+    with failing_as("The .npy file cannot be read"):
+        return np.load(io.BytesIO(content), allow_pickle=False)
 
 
 def _check_unpacked_size(content: bytes) -> None:
@@ -41,9 +45,9 @@ def _check_unpacked_size(content: bytes) -> None:
         element, size = struct.unpack_from(order + "II", content, position)
         position += 8 + size
         if element == _COMPRESSED:
-            stream = zlib.decompressobj()
-            for start in range(position - size, min(position, len(content)), 1 << 14):
-                total += len(stream.decompress(content[start : min(start + (1 << 14), position)]))
+            stream, packed = zlib.decompressobj(), content[position - size : position]
+            for start in range(0, len(packed), _BLOCK):
+                total += len(stream.decompress(packed[start : start + _BLOCK]))
                 check_size(total, "Its unpacked content")
 
 
@@ -53,25 +57,27 @@ def load_matlab(content: bytes, variable: str | None) -> np.ndarray:
 
     if content.startswith(b"MATLAB 7.3"):
         raise ValueError("MATLAB's v7.3 (HDF5) is not read; use save(file, name, '-v7').")
-    try:
+    with failing_as("The MATLAB file cannot be read"):
         _check_unpacked_size(content)
-        listed = scipy.io.whosmat(io.BytesIO(content))
-        check_size(8 * sum(math.prod(shape) for _, shape, _ in listed), "Its unpacked content")
-        loaded = scipy.io.loadmat(io.BytesIO(content))
-    except TooLarge:
-        raise
-    except Exception as error:  # scipy raises many kinds for a bad file
-        raise ValueError(
-            f"The MATLAB file is damaged or cut off ({error}); save it again."
-        ) from error
-    usable = [
-        name
-        for name, shape, kind in listed
-        if kind == "cell" or (min(shape) > 1 and kind not in ("struct", "char", "sparse"))
-    ]
+        with suppress(TypeError):  # whosmat cannot list MATLAB's objects, such as strings
+            shapes = [shape for _, shape, _ in scipy.io.whosmat(io.BytesIO(content))]
+            check_size(8 * sum(map(math.prod, shapes)), "Its unpacked content")
+        with warnings.catch_warnings(action="ignore"):  # that those objects all share one name
+            loaded = scipy.io.loadmat(io.BytesIO(content))
+    usable, contents = [], []
+    for name, value in loaded.items():
+        if type(value) is np.ndarray and not name.startswith("__"):
+            kind = _MATLAB_CLASSES.get(value.dtype.kind, "matrix")
+            contents.append(f"{name} is a {kind} of shape {value.shape}")
+            if kind == "cell array" or (kind == "matrix" and min(value.shape) > 1):
+                usable.append(name)
     found = [name for name in usable if variable in (None, name)]
-    if not usable:
-        raise ValueError("The file has no matrix or cell array; save the tracks as one of those.")
-    if len(found) != 1:
-        raise ValueError(f"Choose the tracks: pass variable= one of {usable}.")
-    return loaded[found[0]]
+    if len(found) == 1:
+        return loaded[found[0]]
+    choice = f"Pass variable= one of {usable}. " if usable else ""
+    raise ValueError(
+        f"{choice}In this file, {'; '.join(contents[:12]) or 'there is no plain array'}. Tracks "
+        "are read from a matrix (points, columns) or a cell array of such matrices, and not from "
+        "structs, tables or sparse matrices. For any other layout, pass read_tracks a DataFrame "
+        "with the columns particle, frame, x and y; scipy.io.loadmat opens the file."
+    )

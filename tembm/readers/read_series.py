@@ -1,27 +1,28 @@
 """Read one quantity against time."""
 
 import re
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from tembm._checks import DataWarning
-from tembm.readers.frame_table import FrameTable
+from tembm.readers.frame_table import table_of_matrix
 from tembm.readers.load_arrays import is_npy, load_npy
+from tembm.readers.notes import note, warn_of_notes
 from tembm.readers.series.find_times import find_time_columns, holds_counts, read_times
-from tembm.readers.series.providers import PROVIDERS, Provider
-from tembm.readers.table import Table, listed
+from tembm.readers.series.providers import ECAD, Provider, find_provider
+from tembm.readers.table import Table, key, listed
 from tembm.readers.text.decode import Source, read_bytes
 from tembm.readers.text.parse_cells import MISSING, kind
 from tembm.readers.text.read_table import read_table
 
-_NOT_VALUES = r"sta(tions?)?id|souid|qn\d*|qnbj|messdatum.*|sequence|index|unnamed0"
+_NOT_VALUES = r"(sta(tions?)?|site|sou)(id|no)|qn\d*|qnbj|messdatum.*|sequence|index|unnamed0"
 _LIKELY_CODES = (-99.9, -99.99, -999, -999.9, -9999, -99999)  # for a missing value
 _SUSPECT, _LOST = 1, 9  # ECA&D's quality codes
+_IN_TENTHS = "t[gnx]|rr|pp|ss|f[gx]"  # ECA&D's columns that count tenths, unless a unit is stated
 
 
+@warn_of_notes()
 def read_series(
     path: Source,
     column: str | int | None = None,
@@ -91,15 +92,15 @@ def read_series(
     content = read_bytes(path)
     table: Table
     if is_npy(content):
-        table = FrameTable.of_matrix(load_npy(content))
+        table = table_of_matrix(load_npy(content))
     else:
-        table = read_table(content, decimal=decimal, encoding=encoding, sheet=sheet)
-    provider = _find_provider(table)
+        table = read_table(content, decimal, encoding, sheet)
+    provider = find_provider(table)
     chosen = None if column is None else table.locate(column)
     clock = find_time_columns(table) if time is None else [table.locate(time)]
     filters = {table.locate(name): str(text) for name, text in (where or {}).items()}
     value = _value_column(table, [*clock, *filters]) if chosen is None else chosen
-    quality = _quality_column(table, provider, value)
+    quality = table.find("q" + key(table.names[value])) if provider is ECAD else []
 
     if date_format is None and holds_counts(table, clock):
         cells = table.read(numbers=[value, *quality, *clock], texts=list(filters))
@@ -109,39 +110,21 @@ def read_series(
         cells = _rows_with(table, cells, i, text)
     values = _mark_gaps(table, provider, table.numbers(cells[value]), value, missing)
     if quality:
-        values = _apply_quality(table, values, table.numbers(cells[quality[0]]))
-    if provider.tenths:
-        values = _scale(table, provider.tenths, values, value)
+        values = _apply_quality(values, table.numbers(cells[quality[0]]))
+    if provider is ECAD:
+        values = _from_tenths(values, table.names[value], table.preamble)
     if values.isna().all():
-        raise ValueError(f"The column {table.names[value]!r} is empty; choose another column=.")
+        raise ValueError(f"The column {table.names[value]!r} is empty; pass another column=.")
 
     if clock:
         given = cells[clock[0]]
-        dated = cells.loc[given.notna() if given.dtype == float else ~given.isin(MISSING), clock]
+        dated = cells.loc[~given.isin(MISSING) if given.dtype == object else given.notna(), clock]
         times = read_times(table, dated, provider, timezone, dayfirst, date_format)
         series = _in_order(values, times)
     else:
         table.check_counted_rows()
         series = values.reset_index(drop=True)
-    for note in dict.fromkeys(table.notes):
-        warnings.warn(note, DataWarning, stacklevel=2)
     return series.rename(table.names[value]).rename_axis("time")
-
-
-def _find_provider(table: Table) -> Provider:
-    text = table.preamble + "\n" + ";".join(table.names)
-    for provider in PROVIDERS:
-        if re.search(provider.mark, text, re.I | re.M):
-            return provider
-    return Provider("unknown")
-
-
-def _quality_column(table: Table, provider: Provider, value: int) -> list[int]:
-    """Return the column that grades the values, if the provider writes one."""
-    if provider.quality is None:
-        return []
-    wanted = provider.quality + table.names[value].lower()
-    return [i for i, name in enumerate(table.names) if name.lower() == wanted]
 
 
 def _value_column(table: Table, taken: list[int]) -> int:
@@ -158,18 +141,12 @@ def _value_column(table: Table, taken: list[int]) -> int:
     if empty := [i for i in candidates if table.kinds[i] == "missing"]:  # they may fill later
         cells = table.read(texts=empty)
         found += [i for i in empty if any(kind(cell) == "number" for cell in cells[i].unique())]
-    if len(found) == 1:
-        return found[0]
-    if len(candidates) == 1:  # converting it will name the cell that is wrong
-        return candidates[0]
+    if len(found or candidates) == 1:  # if it holds no number, converting it will name the cell
+        return (found or candidates)[0]
     if not found:
         raise ValueError(f"No column holds numbers; pass column= one of {listed(table.names)}.")
-    names = [table.names[i] for i in sorted(found)]
-    example = names[0] if len(names[0]) <= 40 and names.count(names[0]) == 1 else min(found)
-    raise ValueError(
-        f"Several columns hold numbers; pass column= one of {listed(names)}, "
-        f"as in read_series(file, {example!r})."
-    )
+    names = listed([table.names[i] for i in sorted(found)])
+    raise ValueError(f"Several columns hold numbers; pass column= one of {names}.")
 
 
 def _rows_with(table: Table, cells: pd.DataFrame, column: int, text: str) -> pd.DataFrame:
@@ -187,32 +164,30 @@ def _mark_gaps(
     name = table.names[column]
     stated = re.findall(r"missing value code\W+?(-?\d+)", table.preamble, re.I)
     for code in missing, provider.missing, *map(float, stated):
-        if code is not None:
-            values = values.mask(values == code)
+        values = values.mask(values == code)
     infinite = np.isinf(values)
     if infinite.any():
-        table.notes.append(f"{infinite.sum():,} infinite value(s) of {name!r} were taken for gaps.")
+        note(f"{infinite.sum():,} infinite value(s) of {name!r} were taken for gaps.")
         values = values.mask(infinite)
     if missing is None and (low := values.min()) in _LIKELY_CODES:
-        table.notes.append(f"{name!r} holds {low:g}; if that marks a gap, pass missing={low:g}.")
+        note(f"{name!r} holds {low:g}; if that marks a gap, pass missing={low:g}.")
     return values
 
 
-def _apply_quality(table: Table, values: pd.Series, quality: pd.Series) -> pd.Series:
+def _apply_quality(values: pd.Series, quality: pd.Series) -> pd.Series:
     if suspect := (quality == _SUSPECT).sum():
-        table.notes.append(f"The file flags {suspect} value(s) as suspect; they were kept.")
+        note(f"The file flags {suspect} value(s) as suspect; they were kept.")
     return values.mask(quality == _LOST)
 
 
-def _scale(table: Table, tenths: str, values: pd.Series, column: int) -> pd.Series:
+def _from_tenths(values: pd.Series, name: str, preamble: str) -> pd.Series:
     """Turn whole numbers of tenths, or of whatever fraction the preamble states, into units."""
-    name = table.names[column]
-    if (values % 1 > 0).any():  # the user has scaled them already
+    if (values % 1).any():  # the user has scaled them already
         return values
-    if unit := re.search(rf"\b{re.escape(name)}\s*:.* in 0[.,](0*1)\b", table.preamble, re.I):
+    if unit := re.search(rf"\b{re.escape(name)}\s*:.* in 0[.,](0*1)\b", preamble, re.I):
         return values / 10 ** len(unit[1])
-    if re.fullmatch(tenths, name, re.I):
-        table.notes.append(f"The file states no unit for {name!r}; ECA&D's tenths were assumed.")
+    if re.fullmatch(_IN_TENTHS, name, re.I):
+        note(f"The file states no unit for {name!r}; ECA&D's tenths were assumed.")
         return values / 10
     return values
 
@@ -225,18 +200,15 @@ def _in_order(values: pd.Series, times: pd.Series) -> pd.Series:
     if timeless.any():
         raise ValueError(
             f"Line {timeless.idxmax()} has a value, but no time or one that the clocks skipped. "
-            "Mend the line; or, if the file ignores summer time, pass its fixed zone, as in "
+            "Mend the line; or, if the file ignores summer time, pass its fixed zone, such as "
             "timezone='UTC' or timezone='UTC+01:00'."
         )
-    times = times.dropna()
-    if not times.is_monotonic_increasing:
-        times = times.sort_values(kind="stable")
-    repeats = np.flatnonzero(times.array[1:] == times.array[:-1])
-    if repeats.size:
-        twice = times.iloc[repeats[0] : repeats[0] + 2]
+    times = times.dropna().sort_values(kind="stable")
+    if not pd.Index(times).is_unique:
+        twice = times[times.duplicated(keep=False)]
         raise ValueError(
             f"The time {twice.iloc[0]} is in lines {twice.index[0]} and {twice.index[1]}. At a "
             "clock change, pass timezone=, such as 'Europe/Berlin'; if the file holds several "
-            "series, choose one with where={column: text}; otherwise delete one of the lines."
+            "series, pass where={column: text}; otherwise delete one of the lines."
         )
     return values.reindex(times.index).set_axis(pd.Index(times))

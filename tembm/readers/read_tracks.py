@@ -1,24 +1,23 @@
 """Read particle tracks."""
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from tembm._checks import DataWarning
-from tembm.readers.frame_table import FrameTable
+from tembm.readers.frame_table import table_of_frame
 from tembm.readers.load_arrays import is_matlab, is_npy, load_matlab, load_npy
+from tembm.readers.notes import warn_of_notes
 from tembm.readers.table import Table
 from tembm.readers.text.decode import Source, decode, read_bytes
 from tembm.readers.text.read_table import read_table
-from tembm.readers.tracks.find_columns import Choices
-from tembm.readers.tracks.read_arrays import MAX_COLUMNS, table_of_array
+from tembm.readers.tracks.read_arrays import table_of_matlab, table_of_numpy
 from tembm.readers.tracks.read_markup import is_mdf, is_xml, read_mdf, read_xml
 from tembm.readers.tracks.tidy import MIN_LIKELIHOOD, tidy_tracks
 from tembm.readers.tracks.trackers import HEADERS
 
 
+@warn_of_notes()
 def read_tracks(
     path: Source | pd.DataFrame | np.ndarray,
     *,
@@ -36,6 +35,7 @@ def read_tracks(
     Files of TrackMate, Icy, MTrackJ, MOSAIC, Imaris, CellProfiler, DeepLabCut and trackpy need no
     options, and neither do most other tables with a track, a frame or time, and a position.
     Whatever is left out or assumed, such as spots that belong to no track, brings a warning.
+    A track that splits or merges is cut there, and each branch becomes a track.
 
     Parameters
     ----------
@@ -72,7 +72,8 @@ def read_tracks(
     Raises
     ------
     ValueError
-        If the file is ambiguous, damaged or too large, or a particle is twice in one frame.
+        If the file is ambiguous, damaged or too large, or a particle is twice in one frame of
+        a table that no known tracker wrote.
 
     Examples
     --------
@@ -84,7 +85,7 @@ def read_tracks(
     1         7      1  1.7
     2         7      3  1.2
     """
-    choices: Choices = dict(columns or {})
+    choices = dict(columns or {})
     if unknown := [role for role in choices if role not in HEADERS]:
         raise ValueError(f"columns has the key {unknown[0]!r}; its keys are {list(HEADERS)}.")
     if not 0 <= min_likelihood <= 1:
@@ -92,41 +93,17 @@ def read_tracks(
 
     table: Table
     if isinstance(path, pd.DataFrame):
-        table = FrameTable.of_frame(path)
+        table = table_of_frame(path)
     elif isinstance(path, np.ndarray):
-        table, choices = _from_numpy(path, choices)
+        table, choices = table_of_numpy(path, choices)
     elif is_npy(content := read_bytes(path)):
-        table, choices = _from_numpy(load_npy(content), choices)
+        table, choices = table_of_numpy(load_npy(content), choices)
     elif is_matlab(content):
-        table, choices = _from_matlab(load_matlab(content, variable), choices)
+        table, choices = table_of_matlab(load_matlab(content, variable), choices)
     elif is_xml(content):
-        table = read_xml(decode(content, encoding), choices)
-        choices = dict.fromkeys(HEADERS) | {role: role for role in table.names}
+        table = read_xml(decode(content, encoding))
     elif is_mdf(content):
         table = read_mdf(decode(content, encoding))
     else:
-        table = read_table(content, decimal=decimal, encoding=encoding, sheet=sheet)
-
-    tracks = tidy_tracks(
-        table, choices, dayfirst=dayfirst, missing=missing, min_likelihood=min_likelihood
-    )
-    for note in dict.fromkeys(table.notes):
-        warnings.warn(note, DataWarning, stacklevel=2)
-    return tracks
-
-
-def _from_numpy(array: np.ndarray, choices: Choices) -> tuple[FrameTable, Choices]:
-    """Read a wide matrix as the analyses do, with a path in each row."""
-    if np.ma.isMaskedArray(array):
-        array = np.ma.filled(array.astype(float), np.nan)
-    if array.ndim != 2 or array.shape[1] <= MAX_COLUMNS or choices:
-        return table_of_array(array, choices)
-    table, choices = table_of_array(array[..., None], {"x": 0, "frame": None})
-    table.notes.append(f"The array was taken for {len(array):,} paths, one in each row.")
-    return table, choices
-
-
-def _from_matlab(array: np.ndarray, choices: Choices) -> tuple[FrameTable, Choices]:
-    if array.ndim > 2 and array.dtype != object:  # MATLAB has no custom for the order of the axes
-        raise ValueError("Save the tracks as real matrices with the same columns, a row a point.")
-    return table_of_array(array, choices)
+        table = read_table(content, decimal, encoding, sheet)
+    return tidy_tracks(table, choices, dayfirst, missing, min_likelihood)

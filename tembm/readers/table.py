@@ -14,6 +14,7 @@ from tembm.readers.text.parse_cells import MISSING, decimal_mark, kind, to_numbe
 
 Rows = list[list[str]]
 
+SAMPLE_LINES = 300  # the first lines of a table, from which the kinds of its columns are judged
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _MAX_LISTED = 12  # names in an error
 
@@ -27,10 +28,15 @@ def key(name: str) -> str:
 
 def units_differ(first: str, second: str) -> bool:
     """Tell whether two headers each state a unit in brackets, and not the same one."""
-    units = [re.sub(r"[\W_]", "", "".join(_BRACKETS.findall(name))) for name in (first, second)]
-    one, other = (unicodedata.normalize("NFKC", unit).casefold() for unit in units)
+    one, other = (key(" ".join(_BRACKETS.findall(name))[1:-1]) for name in (first, second))
     # Micrometres are often written with a plain u.
-    return all(units) and one.replace("\u03bc", "u") != other.replace("\u03bc", "u")
+    return bool(one and other) and one.replace("\u03bc", "u") != other.replace("\u03bc", "u")
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    """Return each cell as text, without the spaces round it."""
+    text = [str(value).strip() for value in column.tolist()]
+    return pd.Series(text, column.index, dtype=object)
 
 
 def listed(names: Sequence[object]) -> str:
@@ -48,19 +54,19 @@ class Table(ABC):
         For each column, its cell in every header row.
     names : list of str
         One name a column. A column with no label is named by its position.
-    notes : list of str
-        What was assumed or left out so far, for the caller to issue as warnings.
     """
 
+    sample: Rows  # the first rows, as text
     decimal: str | None = None  # the decimal mark, if the user gave it
     separator = ","
     preamble = ""  # the text above the header
     dt: float | None = None  # the time between frames, if the source states it apart from the rows
     time_unit: str | None = None
+    # For a tracker whose tracks may branch, the pairs of rows that its file links, if it lists any.
+    links: list[list[int]] | None = None
 
     def __init__(self, labels: Rows) -> None:
         self.labels = labels
-        self.notes: list[str] = []
         tops = Counter(column[0] for column in labels if column)
         self.names = []
         for position, column in enumerate(labels):
@@ -71,20 +77,9 @@ class Table(ABC):
             else:  # the next header row tells equal names apart: "Close AAPL", "Close MSFT"
                 self.names.append(" ".join(column[:2]))
 
-    @property
     @abstractmethod
-    def sample(self) -> Rows:
-        """The first rows, as text."""
-
-    @abstractmethod
-    def read(
-        self, *, numbers: Iterable[int] = (), texts: Iterable[int] = (), names: Iterable[int] = ()
-    ) -> pd.DataFrame:
-        """Return these columns, with each row's number as its index.
-
-        A column in `numbers` may still come as text, so pass it through `Table.numbers`. One in
-        `names` labels tracks, and comes with NaN for a missing label.
-        """
+    def load(self, numbers: set[int], texts: set[int], names: set[int]) -> pd.DataFrame:
+        """Return these columns as the source holds them, for `read` to finish."""
 
     @abstractmethod
     def check_counted_rows(self) -> None:
@@ -98,8 +93,21 @@ class Table(ABC):
     @cached_property
     def sample_marks(self) -> set[str]:
         """The decimal marks that the first rows show beyond doubt."""
-        marks = (decimal_mark(column) for column in zip(*self.sample, strict=True))
-        return {mark for mark in marks if mark}
+        return set(filter(None, map(decimal_mark, zip(*self.sample, strict=True))))
+
+    def read(
+        self, numbers: Iterable[int] = (), texts: Iterable[int] = (), names: Iterable[int] = ()
+    ) -> pd.DataFrame:
+        """Return these columns, with each row's number as its index.
+
+        A column in `numbers` may still come as text or as times, so pass it through
+        `Table.numbers`. One in `names` labels tracks, and comes with NaN for a missing label.
+        """
+        cells = self.load(set(numbers), set(texts), set(names))
+        for i in {*numbers, *texts}:
+            if i in texts or cells[i].dtype.kind not in "biufmM":
+                cells[i] = as_text(cells[i])
+        return cells
 
     def find(self, *patterns: str) -> list[int]:
         """Return the columns whose header matches the first of these patterns that any does."""
@@ -131,7 +139,8 @@ class Table(ABC):
             )
         if not found:
             raise ValueError(
-                f"There is no column {name!r}. {self.contents()} Pass a name or a position from 0."
+                f"There is no column {name!r}. {self.contents()} Choose one by its name, or by its "
+                "position from 0."
             )
         return found[0]
 
@@ -147,21 +156,23 @@ class Table(ABC):
         `fractional` says that the quantity is measured more finely than its unit, so that a
         mark which stands in every cell is a decimal mark.
         """
-        if cells.dtype == float:
-            return cells
-        mark = self.decimal or self._settle_mark(cells, fractional)
+        if cells.dtype.kind in "mM":
+            raise ValueError(f"The column {self.names[cells.name]!r} must hold real numbers.")
+        if cells.dtype != object:
+            return cells.astype(float)
+        mark = self.decimal or self._decimal_mark(cells, fractional)
         codes, spellings = pd.factorize(cells)
         values = [to_number(spelling, mark) for spelling in spellings.tolist()]
         if None in values:
-            first = np.argmax(codes == values.index(None))
+            bad = cells[codes == values.index(None)]
             raise ValueError(
-                f"Line {cells.index[first]}: {cells.iloc[first][:40]!r} in column "
+                f"Line {bad.index[0]}: {bad.iloc[0][:40]!r} in column "
                 f"{self.names[cells.name]!r} is not a finite number with the decimal mark "
                 f"{mark!r}; correct the cell, or empty it to make a gap."
             )
-        return pd.Series(np.array(values, dtype=float)[codes], index=cells.index)
+        return pd.Series(np.array(values, dtype=float)[codes], cells.index)
 
-    def _settle_mark(self, cells: pd.Series, fractional: bool) -> str:
+    def _decimal_mark(self, cells: pd.Series, fractional: bool) -> str:
         """Take the decimal mark from the column, or else from the others, or else ask."""
         if mark := decimal_mark(cells):
             return mark

@@ -61,7 +61,9 @@ def test_a_table_reads_the_same_from_memory_and_from_a_file():
 @pytest.mark.parametrize("dropped", [[], ["frame"]])
 def test_an_unknown_name_for_the_tracks_is_asked_for(dropped):
     table = TABLE.assign(x=TABLE["x"] + 50 * PARTICLE).rename(columns={"particle": "worm"})
-    with pytest.raises(ValueError, match=r"read_tracks\(table, columns=\{'particle': 'worm'"):
+    with pytest.raises(
+        ValueError, match=r"looks like the particle.*'worm'.*columns= to read_tracks"
+    ):
         as_tracks(table.drop(columns=dropped))
 
 
@@ -69,7 +71,7 @@ def test_counters_under_unknown_names_are_not_taken_for_paths():
     for names in ["worm", "picture", "east", "north"], range(4):
         with pytest.raises(ValueError, match="look like counters"):
             as_tracks(TABLE.set_axis(names, axis=1))
-    with pytest.warns(tembm.DataWarning, match="'worm' looks like a counter"):
+    with pytest.warns(tembm.DataWarning, match="'worm' looks like a clock or a counter"):
         as_tracks(pd.DataFrame({"worm": PARTICLE, "east": XY[:, 0]}))
 
 
@@ -111,8 +113,13 @@ def test_a_time_column_is_no_coordinate(times, gather):
     assert "clock" in tracks.notes[0]
 
 
+def test_rows_of_track_numbers_and_frames_are_not_taken_for_paths():
+    with pytest.raises(ValueError, match="paths 0 and 1 look like counters"):
+        as_tracks(TABLE.to_numpy().T)
+
+
 def test_a_time_row_is_pointed_out():
-    with pytest.warns(tembm.DataWarning, match="first path rises evenly"):
+    with pytest.warns(tembm.DataWarning, match="path 0 looks like a clock"):
         as_tracks([np.arange(60), *WALKS[0].T])
 
 

@@ -1,8 +1,6 @@
 """No lost point closes up, no name lands on the wrong column, and no time moves silently."""
 
-import ast
 import io
-import re
 
 import numpy as np
 import pandas as pd
@@ -119,7 +117,7 @@ def test_names_stay_over_their_columns(header, row):
 
 
 def test_a_column_that_the_last_header_row_skips_is_asked_for():
-    with pytest.raises(ValueError, match="'frame': 0"):
+    with pytest.raises(ValueError, match="none looks like the frame"):
         tracks("frame,position,\n,x,y\n0,1.5,7.5\n1,2.5,8.5\n", columns={"particle": None})
 
 
@@ -240,24 +238,24 @@ def test_a_spreadsheets_day_numbers_are_pointed_out():
 
 def test_two_columns_of_whole_numbers_are_not_one_with_decimal_commas():
     assert series("t,v\n0,5\n1,7\n").to_dict() == {0: 5, 1: 7}
-    with pytest.raises(ValueError, match="time=0.*decimal=','"):
+    with pytest.raises(ValueError, match="time=.*decimal=','"):
         series("0,5\n1,7\n")
 
 
 @pytest.mark.parametrize("header", ["", "worm,picture,east,north\n"])
-def test_the_call_that_an_error_shows_works(header):
+def test_columns_that_no_header_explains_are_asked_for_and_not_guessed(header):
     points = [(worm, f, worm + f / 8, f / 4 + 0.5) for worm in (1, 2) for f in range(5)]
     text = header + "".join(",".join(map(str, point)) + "\n" for point in points)
-    with pytest.raises(ValueError, match="read_tracks") as error:
+    with pytest.raises(ValueError, match="pass columns= to read_tracks") as error:
         tracks(text)
-    assert len(str(error.value)) < 400
-    columns = ast.literal_eval(re.search(r"columns=(\{.*\})", str(error.value))[1])
+    assert "'x':" not in str(error.value)
+    columns = {"particle": 0, "frame": 1, "x": 2, "y": 3}
     assert_array_equal(tracks(text, columns=columns), points)
 
 
 def test_an_error_about_many_columns_is_short():
     wide = pd.DataFrame(np.ones((3, 200))).add_prefix("station ").rename_axis("t")
-    with pytest.raises(ValueError, match=r"188 more.*read_series\(file, 'station 0'\)") as error:
+    with pytest.raises(ValueError, match="column= one of .*'station 0'.*188 more") as error:
         series(wide.to_csv())
     assert len(str(error.value)) < 300
 

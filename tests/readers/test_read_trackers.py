@@ -50,6 +50,14 @@ def test_trackmate_project():
     assert tracks.attrs == {"dt": 0.5, "time_unit": "sec"}
 
 
+def test_trackmate_project_offers_every_attribute_as_a_column():
+    with pytest.warns(UserWarning, match="1 of 6 spots"):
+        tracks = read(project(), columns={"x": "POSITION_Y", "y": None, "frame": None})
+    assert tracks.to_numpy()[2:].tolist() == [[7, 0, 3], [7, 1, 3.5], [7, 3, 2.5]]
+    with pytest.raises(ValueError, match="no column 'QUALITY'.*POSITION_Z"):
+        read(project(), columns={"z": "QUALITY"})
+
+
 def test_trackmate_project_keeps_its_filters_and_invents_no_interval():
     with pytest.warns(UserWarning, match="no track|1 track.* filters hide") as caught:
         tracks = read(project("frame", 1.0, accepted=[7]))
@@ -104,7 +112,7 @@ def test_icy():
         "y": [2.5, 2.4, 2.1, 2.2],
     }
     assert read(ICY.replace('id="9"', 'id="5"'))["particle"].tolist() == [0, 0, 1, 1]
-    with pytest.warns(UserWarning, match="1 point.* Icy made up"):
+    with pytest.warns(UserWarning, match="1 point.* Icy interpolated"):
         tracks = read(ICY.replace('x="1.7"', 'type="2" x="1.7"'))
     assert_array_equal(tracks["x"], [1.5, NAN, 7.5, 7.3])
 
@@ -176,9 +184,19 @@ def test_deeplabcut_with_a_column_added_and_the_others_moved():
     pd.testing.assert_frame_equal(moved, read(POSE.format("")))
 
 
+@pytest.mark.parametrize("animals", ["", "individuals,7,7,7,8,8,8\n"])
+@pytest.mark.parametrize("blank_after", [None, "netA\n", "601\n", "likelihood\n"])
+def test_deeplabcut_with_numbers_for_names_and_a_blank_line_in_its_header(animals, blank_after):
+    text = POSE.format(animals).replace("nose", "600").replace("tail", "601")
+    tracks = read(text.replace(blank_after, blank_after + "\n") if blank_after else text)
+    names = ["7 600", "8 601"] if animals else ["600", "601"]
+    assert tracks["particle"].tolist() == np.repeat(names, 3).tolist()
+    assert tracks["x"].tolist() == [10.1, 10.4, 10.9, 30.1, 30.6, 30.2]
+
+
 def test_deeplabcut_threshold():
     text = POSE.format("").replace("0.97", "0.2")
-    with pytest.warns(UserWarning, match="1 of 6 points.*min_likelihood=0.6"):
+    with pytest.warns(UserWarning, match="1 of 6 points.*under 0.6.*min_likelihood="):
         assert_array_equal(read(text)["y"][:3], [20.2, NAN, 20.6])
     assert read(text, min_likelihood=0)["y"].notna().all()
     with pytest.raises(ValueError, match="from 0 to 1"):
@@ -270,7 +288,7 @@ def test_npy_with_a_path_in_each_row():
         (b'{"x": [1, 2],\n"y": [3, 4]}', "JSON"),
         (b"<!DOCTYPE html><html></html>", "web page"),
         (npy(np.array([{}, {}])).read(), "Python objects"),
-        (npy(WALKS).read()[:-9], "damaged"),
+        (npy(WALKS).read()[:-9], "cannot be read"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

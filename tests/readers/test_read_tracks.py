@@ -114,7 +114,7 @@ def test_other_times_are_not_taken_for_frames(time):
         ("track,frame,x [px],x [um]\n1,0,1,2\n1,1,1,2", "could each be the x"),
         ("ID,frame,x\n1,0,1\n2,0,1", "Every track has one point"),
         ("track,frame,x\nNone,0,1\nNone,1,1", "link the spots"),
-        ("frame,x,y,mass\n0,1,1,5\n1,1,1,5", "pass None if there is none"),
+        ("frame,x,y,mass\n0,1,1,5\n1,1,1,5", "one track, pass columns={'particle': None}"),
     ],
 )
 def test_errors(text, message):
@@ -140,7 +140,7 @@ def test_trackmate_xml(encoding):
     ("text", "message"),
     [
         (XML[:-30], "cut off"),
-        ("<TrackMate><Model/></TrackMate>", "Export tracks to XML"),
+        ("<TrackMate><Model/></TrackMate>", "holds no tracks"),
         ('<!DOCTYPE a [<!ENTITY b "1">]><a>&b;</a>', "declares entities"),
     ],
 )
@@ -211,9 +211,9 @@ def test_matlab_asks_when_unclear(walks):
 
 
 def test_bad_matlab_files(walks):
-    with pytest.raises(ValueError, match="damaged or cut off"):
+    with pytest.raises(ValueError, match="cannot be read"):
         tembm.read_tracks(io.BytesIO(mat(tr=walks.to_numpy()).read()[:-50]))
-    with pytest.raises(ValueError, match="no matrix or cell array"):
+    with pytest.raises(ValueError, match="tr is a struct"):
         tembm.read_tracks(mat(tr={"x": [1, 2]}))
     with pytest.raises(ValueError, match="'-v7'"):
         tembm.read_tracks(io.BytesIO(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM"))

@@ -82,7 +82,7 @@ TABLE = "x,frame,track,note\n1.5,0,1,a\n2.5,1,1,b\n{}\n4.5,3,1,d\n5.5,4,1,e\n"
         (TABLE.format("3.5,2,1,c")[:-5], "cut off in line 6"),
         (TABLE.format("3.5,2,1,c")[:-2] + '"e', "cut off in line 6"),
         (TABLE.format("2,1,c").replace(",", " "), "Line 4 has 3 cells"),
-        (TABLE.format("frame,x,track,note"), "Line 4 reorders"),
+        (TABLE.format("frame,x,track,note"), "Line 4 starts the section.*order"),
         ("", "No table"),
         ("x,frame,track\n", "No table"),
     ],
@@ -206,7 +206,7 @@ def test_joined_files_must_agree_in_their_units():
     first = "track,frame,x (um)\n1,0,0.1\n1,1,0.3\n1,2,0.2\n"
     second = "track,frame,x ({})\n2,0,100\n2,1,300\n2,2,200\n"
     assert len(tembm.read_tracks(io.StringIO(first + second.format("µm")))) == 6
-    with pytest.raises(ValueError, match="Line 5 changes the units"):
+    with pytest.raises(ValueError, match="Line 5 starts the section.*nm.*unit"):
         tembm.read_tracks(io.StringIO(first + second.format("nm")))
 
 

@@ -4,12 +4,13 @@ import re
 
 import pandas as pd
 
+from tembm.readers.notes import note
 from tembm.readers.series.localise import localise
 from tembm.readers.series.parse_dates import clock_seconds, parse_stamps, split_stamp
 from tembm.readers.series.providers import Provider
 from tembm.readers.table import Table
 
-# Headers, as `columns.key` reduces them.
+# Headers, as `table.key` reduces them.
 _DATE = "date|datum|messdatum|messdatumbeginn|datetime|yyyymmdd.*"
 _TIME = (
     "(unix|epoch)?time(stamp)?(s|ms|[μun]s|sec|seconds|min|h)?|zeit|ts?|unix|epoch",
@@ -22,7 +23,7 @@ _TIME_OF_DAY = "time(ofday|utc)?|(uhr)?zeit|hour|anfang|start(time)?|von"
 _END = "(date|datum|time)?(ende?|bis|to)(date|time)?"
 
 _COMPACT_DATE = r"(1[6-9]|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d([0-5]\d){0,2})?"
-_COMPACT_SHARE = 0.9  # of the numbers: if so many look like 20200312, the others are slips
+_COMPACT_SHARE = 0.9  # of the numbers: if so many look like 20200312, the others are mistyped
 _HEADER_ZONES = {
     "CET/CEST": "Europe/Berlin",
     "EET/EEST": "Europe/Helsinki",
@@ -61,8 +62,8 @@ def find_time_columns(table: Table) -> list[int]:
     if named := table.find(*_TIME):
         return named[:1]
     raise ValueError(
-        f"No column looks like a time. {table.contents()} To choose one, pass time=, as in "
-        "read_series(file, 1, time=0); for one column with decimal commas, pass decimal=','."
+        f"No column looks like a time. {table.contents()} If one is, pass time= and column=. "
+        "If the file is a single column with decimal commas, pass decimal=','."
     )
 
 
@@ -102,8 +103,8 @@ def read_times(
                 return _counted_times(table, clock[0], counts, zone)
             text = counts.map("{:.0f}".format)
         order = provider.dayfirst if dayfirst is None else dayfirst
-        times, named = parse_stamps(text, order, table.notes)
-    local = localise(times, named, zone or _header_zone(header) or provider.zone, table.notes)
+        times, named = parse_stamps(text, order)
+    local = localise(times, named, zone or _header_zone(header) or provider.zone)
     if zone is not None and named is None:
         _check_stated_zone(table, header, local.dropna(), zone)
     return local
@@ -153,7 +154,7 @@ def _counted_times(table: Table, column: int, counts: pd.Series, zone: str | Non
                 counts = digits.astype("int64")
         return pd.to_datetime(counts, unit=unit, utc=True).dt.tz_convert(zone or "UTC")
     if column in table.find(_DATE) and counts.between(*_SERIAL_DAYS).all():
-        table.notes.append(
+        note(
             f"{header!r} holds numbers, which were kept. If they are a spreadsheet's dates, "
             "convert them with pandas.to_datetime(series.index, unit='D', origin='1899-12-30')."
         )
@@ -174,7 +175,7 @@ def _check_stated_zone(table: Table, header: str, times: pd.Series, zone: str) -
     spread = times.iloc[:: max(1, len(times) // 24)]  # over summer and winter
     shown = {str(time.tzname()).replace("GMT", "UTC") for time in spread}
     if stated and not stated & shown:
-        table.notes.append(
+        note(
             f"The file names the zone {min(stated)!r}, but its times were read on the clock of "
-            f"timezone={zone!r}. If that is wrong, pass the file's zone, and then use .tz_convert."
+            f"timezone={zone!r}. If that is wrong, give the file's own zone."
         )

@@ -6,16 +6,16 @@ import re
 import numpy as np
 import pandas as pd
 
+from tembm.readers.notes import note
+
 # Other abbreviations are not looked up, since many have several meanings: CST, IST, BST.
 _HOURS_EAST = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1}
 _HOURS_EAST |= {"MESZ": 2, "EET": 2, "EEST": 3}
-_NEIGHBOURS = 5  # rows whose median offset mends a stray one
+_NEIGHBOURS = 5  # rows whose median offset replaces a stray one
 _SHORTEST_DAY = pd.Timedelta(hours=23)
 
 
-def localise(
-    times: pd.Series, named: pd.Series | None, zone: str | None, notes: list[str]
-) -> pd.Series:
+def localise(times: pd.Series, named: pd.Series | None, zone: str | None) -> pd.Series:
     """Place wall-clock times in a zone. Those that the clocks skipped become NaT.
 
     `named` holds the offset or abbreviation in each cell, if any has one, and `zone` is the
@@ -26,9 +26,9 @@ def localise(
         offsets = named.map({name: _offset(name) for name in named.unique()}).astype(float)
     marked = offsets.notna()
     if marked.any():
-        offsets = _without_slips(times, offsets, notes)
+        offsets = _without_stray_offsets(times, offsets)
     if zone is not None:
-        local = _in_zone(times, named, marked, zone, notes)
+        local = _in_zone(times, named, marked, zone)
         if marked.any():
             return local.where(~marked, _in_utc(times, offsets).dt.tz_convert(zone))
         return local
@@ -37,12 +37,12 @@ def localise(
     if marked.any():
         raise ValueError(
             f"Line {times.index[~marked][0]} names no time zone that is known, though others do; "
-            "pass the zone of its clock, as in timezone='Europe/Berlin'."
+            "pass the zone of its clock, such as timezone='Europe/Berlin'."
         )
     if named is not None and named.nunique() > 1:
-        notes.append(
+        note(
             f"The times name the zones {sorted(named.unique())[:4]}, but were kept as written. To "
-            "space them truly, pass the zone, as in timezone='America/New_York'."
+            "space them truly, pass their zone, such as timezone='America/New_York'."
         )
     return times
 
@@ -70,9 +70,7 @@ def _by_offsets(times: pd.Series, offsets: pd.Series) -> pd.Series:
     return exact
 
 
-def _in_zone(
-    times: pd.Series, named: pd.Series | None, marked: pd.Series, zone: str, notes: list[str]
-) -> pd.Series:
+def _in_zone(times: pd.Series, named: pd.Series | None, marked: pd.Series, zone: str) -> pd.Series:
     """Read the times on a zone's clock. The `marked` ones have offsets, and need not fit it."""
     try:
         summer, winter = (
@@ -94,7 +92,7 @@ def _in_zone(
         second_pass.loc[in_winter.index] = in_winter
         unsettled.loc[in_winter.index] = False
     if unsettled.any() and not (oldest_first or newest_first):
-        notes.append(
+        note(
             f"The clocks showed {times[twice].iloc[0]} twice and the rows are not in order, so "
             "the two passes through that hour may be swapped; the upper row was taken as the first."
         )
@@ -114,13 +112,12 @@ def _check_abbreviations(
         line = foreign.idxmax()
         raise ValueError(
             f"Line {line} names the zone {named[line]!r}, but the clocks of {zone!r} then showed "
-            f"{winter_name[line]}. Pass the file's own zone and convert afterwards, as in "
-            f"read_series(file, timezone='America/New_York').tz_convert({zone!r})."
+            f"{winter_name[line]}. Pass the file's own zone, such as timezone='America/New_York'."
         )
     return in_winter[lettered]
 
 
-def _without_slips(times: pd.Series, offsets: pd.Series, notes: list[str]) -> pd.Series:
+def _without_stray_offsets(times: pd.Series, offsets: pd.Series) -> pd.Series:
     """Correct stray offsets that make rows collide, as Energy-Charts has written them."""
 
     def collide(offsets: pd.Series) -> bool:
@@ -130,12 +127,12 @@ def _without_slips(times: pd.Series, offsets: pd.Series, notes: list[str]) -> pd
         return offsets
     ordered = offsets[times.drop_duplicates(keep=False).sort_values().index].dropna()
     usual = ordered.rolling(_NEIGHBOURS, center=True).median().dropna()
-    slips = usual[usual != ordered[usual.index]]
-    mended = slips.combine_first(offsets)
-    if collide(mended):
+    strays = usual[usual != ordered[usual.index]]
+    corrected = strays.combine_first(offsets)
+    if collide(corrected):
         return offsets
-    notes.append(
-        f"{len(slips)} row(s), from line {slips.index.min()}, have an offset from UTC that puts "
+    note(
+        f"{len(strays)} row(s), from line {strays.index.min()}, have an offset from UTC that puts "
         "them on top of other rows; they were given the offset of their neighbours."
     )
-    return mended
+    return corrected

@@ -6,6 +6,8 @@ import re
 import numpy as np
 import pandas as pd
 
+from tembm.readers.notes import note
+
 _DAY = 86_400  # seconds
 
 # English, German, French, Spanish, Italian and Dutch, by the shortest start that tells them apart.
@@ -34,10 +36,9 @@ _STAMP = re.compile(
 )
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?:\s*([ap])\.?m\.?)?", re.I)
 _STOPWATCH = re.compile(r"(\d{1,4}):([0-5]\d)([.,]\d+)?")  # minutes and seconds
-# The commonest forms, which pandas reads quickly.
-_ISO_FORMS = ["%Y-%m-%d", "%Y%m%d"] + [
-    f"%Y-%m-%d{joint}{time}" for joint in " T" for time in ("%H:%M", "%H:%M:%S", "%H:%M:%S.%f")
-]
+# The commonest forms, which pandas reads quickly, with 0 for every digit.
+_ISO = re.compile(r"(00000000|0000-00-00(?:[ T]00:00(?::00(?:\.0{1,6})?)?)?)(Z|[+-]00:?00)?")
+_DIGITS_TO_ZERO = str.maketrans("123456789", "000000000")
 
 
 def is_clock(cell: str) -> bool:
@@ -78,7 +79,7 @@ def clock_seconds(cells: pd.Series, header: str) -> pd.Series:
             f"Line {line}: {cells[line]!r} is not a time like 13:05:59; correct it. For minutes "
             "and seconds, end the header with [mm:ss]."
         )
-    # A clock that has gone round leaves its readings at both ends of the dial.
+    # A clock that has gone round leaves its readings at both ends of its range.
     longest_pause = seconds.sort_values().diff().max()
     if longest_pause > _DAY / 2:
         raise ValueError("The times seem to pass midnight; add a column of dates.")
@@ -87,9 +88,7 @@ def clock_seconds(cells: pd.Series, header: str) -> pd.Series:
     return seconds
 
 
-def parse_stamps(
-    cells: pd.Series, dayfirst: bool | None, notes: list[str]
-) -> tuple[pd.Series, pd.Series | None]:
+def parse_stamps(cells: pd.Series, dayfirst: bool | None) -> tuple[pd.Series, pd.Series | None]:
     """Return wall-clock times, and the zone that each cell names if any does."""
     if plain := _parse_iso(cells):
         return plain
@@ -111,7 +110,7 @@ def parse_stamps(
         line = cells.index[np.isnat(times)][0]
         raise ValueError(
             f"Line {line}: {cells[line][:60]!r} is not a date like the others; correct or delete "
-            "that line, or spell out the form, as in date_format='%d/%m/%Y %H:%M'."
+            "that line, or pass its form, such as date_format='%d/%m/%Y %H:%M'."
         )
     if None not in readings[-1] and readings[-1] != dates:
         line = cells.index[(np.array(readings[-1]) != np.array(dates))[codes]][0]
@@ -121,43 +120,29 @@ def parse_stamps(
                 "row settles it; pass dayfirst=True or dayfirst=False."
             )
     if not all(re.search(r"\d{4}", text) for text in spellings):
-        _check_short_years([date for date in dates if date], notes)
+        _check_short_years([date for date in dates if date])
     zones = parts["zone"] if (parts["zone"] != "").any() else None
     return pd.Series(times, index=cells.index), zones
 
 
 def _parse_iso(cells: pd.Series) -> tuple[pd.Series, pd.Series | None] | None:
-    """Let pandas read the cells, if all have the ISO form of the first."""
-    first = cells.iloc[0]
-    zone = (split_stamp(first) or ("", "", ""))[2]
-    length = len(first) - len(zone)
-    form = next((form for form in _ISO_FORMS if _fits(first[:length], form)), None)
-    if form is None or cells.isin(["now", "today"]).any():  # pandas takes these for dates
+    """Let pandas read the cells, if all have the same ISO form."""
+    form = cells.iloc[0].translate(_DIGITS_TO_ZERO)
+    match = _ISO.fullmatch(form)
+    if not match or "\n".join(cells).translate(_DIGITS_TO_ZERO) != "\n".join([form] * len(cells)):
         return None
     zones = None
-    if zone:
-        cells, zones = cells.str[:length], cells.str[length:]
-        if not all(re.fullmatch(_ZONE, name) for name in zones.unique()):
-            return None
-    if form == "%Y%m%d" and (cells.str.len() != length).any():
-        return None
-    times = pd.to_datetime(cells, format=form, errors="coerce", cache=False)
-    return None if times.isna().any() else (times.dt.as_unit("us"), zones)
+    if match[2]:
+        cells, zones = cells.str[: match.end(1)], cells.str[match.end(1) :]
+    times = pd.to_datetime(cells, format="ISO8601", errors="coerce", cache=False)
+    return None if times.hasnans else (times.dt.as_unit("us"), zones)
 
 
-def _fits(cell: str, form: str) -> bool:
-    try:
-        datetime.datetime.strptime(cell, form)
-    except ValueError:
-        return False
-    return True
-
-
-def _check_short_years(dates: list[datetime.date], notes: list[str]) -> None:
+def _check_short_years(dates: list[datetime.date]) -> None:
     reading = f"The years have two digits, and run from {min(dates)} to {max(dates)}"
     if {1969, 2068} <= {date.year for date in dates}:
         raise ValueError(f"{reading} if 69 is 1969; save the file with four-digit years.")
-    notes.append(f"{reading} as read; if that is wrong, pass date_format=.")
+    note(f"{reading} as read; if that is wrong, pass date_format=.")
 
 
 def _year_month_day(text: str, dayfirst: bool) -> tuple[str, str, str] | None:

@@ -3,10 +3,12 @@
 import codecs
 import csv
 import io
+import json
 import os
 import re
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import IO, Any
 
 Source = str | os.PathLike[str] | IO[bytes]
@@ -51,6 +53,17 @@ def check_size(size: float, what: str = "The file") -> None:
         )
 
 
+@contextmanager
+def failing_as(problem: str) -> Iterator[None]:
+    """Turn the many kinds of error that a library raises for a bad file into a ValueError."""
+    try:
+        yield
+    except TooLarge:
+        raise
+    except Exception as error:
+        raise ValueError(f"{problem} ({error}); save it again.") from error
+
+
 def read_bytes(source: Source) -> bytes:
     """Return the content of a local path or an open file. Nothing is ever fetched."""
     if isinstance(source, str | os.PathLike):
@@ -76,10 +89,8 @@ def decode(content: bytes, encoding: str | None = None) -> str:
     _refuse_unsupported(content)
     if encoding is not None:
         guesses = [encoding]
-    elif content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        guesses = ["utf-32"]
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        guesses = ["utf-16"]
+    elif (marked := json.detect_encoding(content)) in ("utf-16", "utf-32"):  # by its first bytes
+        guesses = [marked]
     elif 0 in content[:40]:  # UTF-16 with no mark: every other byte of plain text is zero
         guesses = ["utf-16-le" if content[:40].index(0) % 2 else "utf-16-be"]
     else:  # code pages agree on digits and separators, so a wrong one can only garble names
@@ -92,17 +103,17 @@ def decode(content: bytes, encoding: str | None = None) -> str:
         if "\0" not in text:
             return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
     raise ValueError(
-        f"The file is not {encoding or 'plain'} text. Save it as CSV or .xlsx, or name its "
-        "encoding, as in encoding='utf-16'."
+        f"The file is not {encoding or 'plain'} text. Save it as CSV or .xlsx, or pass its "
+        "encoding, such as encoding='utf-16'."
     )
 
 
 def as_utf8(content: bytes, encoding: str | None) -> bytes:
-    """Return the text of a file as UTF-8 for pandas, without a copy if it is plain ASCII."""
+    """Return the text of a file as UTF-8 for pandas, with plain line ends."""
     unmarked = content.removeprefix(codecs.BOM_UTF8)
     if encoding is None and unmarked.isascii() and 0 not in unmarked:
-        _refuse_unsupported(unmarked)
-        return unmarked
+        _refuse_unsupported(unmarked)  # ASCII needs no decoding, which would copy it twice
+        return unmarked.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return decode(content, encoding).encode()
 
 
@@ -116,40 +127,33 @@ def separator_of(text: str, names: Iterable[str]) -> str | None:
     return None
 
 
-def workbook_sheets(content: bytes, sheet: str | None) -> dict[str, str] | None:
-    """Return the sheets of an .xlsx file as CSV text, or None for any other file."""
+def workbook_sheets(content: bytes, sheet: str | None) -> dict[str, bytes]:
+    """Return the sheets of an .xlsx file as CSV in UTF-8. Any other file has none."""
     if not content.startswith(b"PK\x03\x04"):
-        return None
+        return {}
     import openpyxl  # slow to import; it parses through defusedxml, which refuses entities
 
-    try:
+    texts: dict[str, bytes] = {}
+    with failing_as("The workbook cannot be read, and may be cut off"):
         members = zipfile.ZipFile(io.BytesIO(content)).infolist()
-    except zipfile.BadZipFile as error:
-        raise ValueError("The workbook is damaged or cut off; save it again.") from error
-    if not any(member.filename.startswith("xl/") for member in members):
-        return None
-    check_size(sum(member.file_size for member in members), "The unpacked workbook")
-    texts: dict[str, str] = {}
-    try:
+        if not any(member.filename.startswith("xl/") for member in members):
+            return {}
+        check_size(sum(member.file_size for member in members), "The unpacked workbook")
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         for page in book.worksheets:
             if sheet in (None, page.title):
                 texts[page.title] = _sheet_as_csv(page, used=sum(map(len, texts.values())))
-    except TooLarge:
-        raise
-    except Exception as error:  # openpyxl has no error class of its own for a bad file
-        raise ValueError(f"The workbook cannot be read ({error}); save it again.") from error
     if not texts:
         raise ValueError(f"There is no sheet {sheet!r}; pass sheet= one of {book.sheetnames}.")
     return texts
 
 
-def _sheet_as_csv(page: Any, used: int) -> str:
+def _sheet_as_csv(page: Any, used: int) -> bytes:
     """Write a sheet as text; the sheets before it have taken `used` of the size limit."""
     page.reset_dimensions()  # the stated size is often wrong
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    for number, row in enumerate(page.iter_rows(values_only=True)):
+    text = io.StringIO(newline=None)
+    writer = csv.writer(text)
+    for number, row in enumerate(page.values):
         if number == _SHEET_ROWS:
             raise ValueError("it has more rows than a sheet can hold")
         # An exponent keeps the number 1.234 from being taken for a thousand.
@@ -159,4 +163,4 @@ def _sheet_as_csv(page: Any, used: int) -> str:
         else:
             writer.writerow(cells)
         check_size(used + text.tell(), "The unpacked workbook")
-    return text.getvalue()
+    return text.getvalue().encode()

@@ -9,27 +9,27 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-from tembm.readers.table import Rows
+from tembm.readers.table import SAMPLE_LINES, Rows
 from tembm.readers.text.decode import SEPARATORS
 from tembm.readers.text.parse_cells import MISSING, is_datum, kind, usual_kind
 
-SAMPLE_LINES = 300
 _MAX_HEADER_ROWS = 5
 _MAX_LINE = 20_000  # characters that are looked at
-_PUNCTUATED_SHARE = 0.6  # of lines: past this, spaces are not tried as the separator
+# Past this share of the lines, spaces are not tried as the separator. Set on the tests' tables.
+_PUNCTUATED_SHARE = 0.6
 
 REMARK = re.compile(r"\s*(#+|%+|//)(\s|$)")
 # Above the table, a comment needs no space after its mark.
 # Not "#12", which may name a track, nor a spreadsheet's "#N/A" and "#REF!".
 _COMMENT = re.compile(r"\s*(#+(?!\d|N/A|NV|[A-Z/0]+[!?])|%+|//)")
+_COMMENT_OR_BLANK = re.compile(_COMMENT.pattern + r"|\s*$")
 # Spaces that do not separate: before a time of day, before AM or PM, and before a unit.
 _BINDING_SPACE = re.compile(r"(?<=\d) (?=\d\d?:\d\d)| (?=[AP]M\b)|(?<=\w) (?=[(\[])")
 # A spreadsheet's error, figures with no letter, or a word before a decimal number.
 _DAMAGED_VALUE = re.compile(r"#[A-Z/0]+[!?]|[^\w#%]*\d[\W\d]*|[^\s#%]+ [-+]?\d+[.,]\d+")
-_AREA_NAME = re.compile(r"[A-Z]{2,3}\|")  # ENTSO-E ends its header with one, above no cells
 
 
 @dataclass
@@ -42,8 +42,7 @@ class Layout:
     labels: Rows  # for each column, its cell in every header row
     sample: Rows  # the first rows of data, as wide as the header
     preamble: str
-    double_spaced: bool  # as after a line end was translated twice
-    notes: list[str] = field(default_factory=list)
+    step: int  # lines from one row to the next
 
 
 def split_lines(lines: Iterable[str], separator: str) -> Any:
@@ -55,7 +54,7 @@ def split_lines(lines: Iterable[str], separator: str) -> Any:
 
 def find_layout(lines: list[str], decimal: str | None) -> Layout | None:
     """Find the table in the first lines of a text, or return None if there is none."""
-    comments = len(list(itertools.takewhile(_is_comment_or_blank, lines)))
+    comments = len(list(itertools.takewhile(_COMMENT_OR_BLANK.match, lines)))
     lines = _join_wrapped_cells([line[:_MAX_LINE] for line in lines[: comments + SAMPLE_LINES]])
     # A comment may hold names, or a table of its own, but never the data.
     uncommented = [""] * comments + ["" if REMARK.match(ln) else ln for ln in lines[comments:]]
@@ -69,13 +68,18 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout | None:
         return None
 
     above = [_header_cells(line, separator, rows[start:], size) for line in lines[:start]]
-    spaced = _is_double_spaced(lines[start:])
-    top = _top_of_header(above, size, step=2 if spaced else 1)
+    step = _line_step(lines[start:])
+    top = _top_of_header(above, size, step)
     # A damaged or empty first row is still data, and not a further row of the header.
     for n in range(min(top + 1, start), start):
         if _count_fitting(rows[n], kinds) or _is_gap(rows[n]):
             start = n
             break
+    # DeepLabCut names its header rows, which may hold numbers as names, and blank lines between.
+    first_cells = ["".join(row[:1]) for row in rows]
+    if "scorer" in first_cells and "coords" in first_cells:
+        top, start = first_cells.index("scorer"), first_cells.index("coords") + step
+        above = rows
     header = [row for row in above[top:start] if any(row)]
     if separator == " " and header:
         header = _spaced_header(header, lines[top], lines[start], size)
@@ -87,16 +91,12 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout | None:
     data = [row for row in rows[start:] if _count_fitting(row, kinds)]
     sample = [(row + [""] * width)[:width] for row in data]
     preamble = "\n".join(lines[:top])
-    notes = _spare_names(labels, data)
-    return Layout(separator, start, size, labels, sample, preamble, spaced, notes)
+    return Layout(separator, start, size, labels, sample, preamble, step) if sample else None
 
 
-def _is_double_spaced(lines: list[str]) -> bool:
-    return any(lines[2:]) and not any(lines[1::2])
-
-
-def _is_comment_or_blank(line: str) -> bool:
-    return bool(_COMMENT.match(line)) or not line.strip()
+def _line_step(lines: list[str]) -> int:
+    """Return 2 if every other line is blank, as after line ends were translated twice."""
+    return 2 if any(lines[2:]) and not any(lines[1::2]) else 1
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -109,7 +109,6 @@ def _is_gap(row: list[str]) -> bool:
 
 def _join_wrapped_cells(lines: list[str]) -> list[str]:
     """Put a quoted name that spans lines on one, and leave the others blank to keep the count."""
-    lines = list(lines)
     unpaired = [n for n, line in enumerate(lines) if line.count('"') % 2]
     for first, last in reversed(list(zip(unpaired[::2], unpaired[1::2], strict=False))):
         opens_a_cell = re.search(r'(^|[\t;,|])"[^"]*$', lines[first])
@@ -160,7 +159,7 @@ def _one_column(lines: list[str]) -> Layout:
     above = [cell.lstrip("#% ") for cell in cells[:start] if cell]
     sample = [[cell] for cell in cells[start:] if kind(cell) == "number"]
     preamble = "\n".join(above[:-1])
-    return Layout("\t", start, 1, [above[-1:]], sample, preamble, _is_double_spaced(lines[start:]))
+    return Layout("\t", start, 1, [above[-1:]], sample, preamble, _line_step(lines[start:]))
 
 
 def _usual_row(rows: Rows) -> tuple[int, dict[int, str]]:
@@ -248,15 +247,3 @@ def _spaced_header(header: Rows, top_line: str, data_line: str, size: int) -> Ro
     if "  " in data_line and first_name > max(2, *cell_starts[:2]):
         return []
     return [row for row in header if len(row) == size]
-
-
-def _spare_names(labels: Rows, data: Rows) -> list[str]:
-    """Warn of names above no cells: a separator inside one name would shift all after it."""
-    widest = max(map(len, data), default=0)
-    spare = [column[0] for column in labels[widest:] if column and not _AREA_NAME.match(column[0])]
-    if not spare:
-        return []
-    return [
-        f"The header has more names than the first rows have cells. Names were matched from the "
-        f"left, which leaves {spare[0]!r} empty; if that is wrong, choose columns by position."
-    ]

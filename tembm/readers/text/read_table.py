@@ -1,21 +1,23 @@
-"""The one reader of text tables: `layout` finds the table, `rows` checks it, pandas reads it."""
+"""The one reader of text tables: find the table, check its rows, and let pandas read it."""
 
 import io
 import re
-from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from tembm.readers.table import Rows, Table, listed
-from tembm.readers.text import decode as files
-from tembm.readers.text.check_rows import SoundRows, inspected_rows, regular_rows
-from tembm.readers.text.find_table import SAMPLE_LINES, Layout, find_layout
+from tembm.readers.notes import note
+from tembm.readers.table import SAMPLE_LINES, Table, as_text, listed
+from tembm.readers.text.check_rows import CheckedRows, inspected_rows, regular_rows
+from tembm.readers.text.decode import as_utf8, workbook_sheets
+from tembm.readers.text.find_table import Layout, find_layout
 from tembm.readers.text.parse_cells import MISSING, is_datum, kind
 
 _HEAD_BYTES = 1_000_000  # in which the table must start
 _HEAD_LINES = 10 * SAMPLE_LINES  # comments included
-_QUOTED_LINE = re.compile(rb'^"((?:[^"\r\n]|"")*)"[;,]*(?=\r?$)', re.M)
+_AREA_NAME = re.compile(r"[A-Z]{2,3}\|")  # ENTSO-E ends its header with one, above no cells
+_QUOTED_LINE = re.compile(r'^"((?:[^"\n]|"")*)"[;,]*$', re.M)
 # Before version 3.1, pandas could miss the last digit of a float unless asked not to.
 _PANDAS_VERSION = tuple(int(part) for part in pd.__version__.split(".")[:2])
 _EXACT = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
@@ -23,7 +25,6 @@ _EXACT = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
 
 def read_table(
     content: bytes,
-    *,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -31,15 +32,11 @@ def read_table(
     """Find the table in a text file or a workbook."""
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal is {decimal!r}; pass '.' or ','.")
-    if sheets := files.workbook_sheets(content, sheet):
-        texts = {name: text.encode() for name, text in sheets.items()}
-    else:
-        texts = {"": files.as_utf8(content, encoding)}
+    texts = workbook_sheets(content, sheet) or {"": as_utf8(content, encoding)}
     tables = {}
     for name, text in texts.items():
         text = _unquote_lines(text)
-        lines = [line.decode(errors="ignore") for line in _head(text)]
-        if layout := find_layout(lines, decimal):
+        if layout := find_layout(_head(text), decimal):
             tables[name] = TextTable(text, layout, decimal)
     # A sheet of notes may hold a date or a figure, but not rows of them.
     tables = {name: table for name, table in tables.items() if len(table.sample) > 1} or tables
@@ -51,21 +48,37 @@ def read_table(
             "times and numbers, as CSV or .xlsx."
         )
     (table,) = tables.values()
+    # A separator inside one name would shift all the names after it.
+    for i in range(table.layout.row_size, len(table.names)):
+        name = table.names[i]
+        if table.labels[i] and table.kinds[i] == "missing" and not _AREA_NAME.match(name):
+            note(
+                "The header has more names than the first rows have cells. Names were matched from "
+                f"the left, which leaves {name!r} empty; if that is wrong, choose columns by "
+                "position."
+            )
+            break
     return table
 
 
-def _head(text: bytes) -> list[bytes]:
-    return text[:_HEAD_BYTES].splitlines()[:_HEAD_LINES]
+def _head(text: bytes) -> list[str]:
+    return text[:_HEAD_BYTES].decode(errors="ignore").split("\n")[:_HEAD_LINES]
 
 
 def _unquote_lines(text: bytes) -> bytes:
     """Undo what a spreadsheet does when it takes each line of a CSV file for one cell."""
     lines = [line for line in _head(text)[:SAMPLE_LINES] if line]
     quoted = [match[1] for match in map(_QUOTED_LINE.fullmatch, lines) if match]
-    whole_rows = [cell for cell in quoted if kind(cell.decode(errors="ignore")) == "text"]
+    whole_rows = [cell for cell in quoted if kind(cell) == "text"]
     if len(whole_rows) <= len(lines) / 2:
         return text
-    return _QUOTED_LINE.sub(lambda match: match[1].replace(b'""', b'"'), text)
+    return _QUOTED_LINE.sub(lambda match: match[1].replace('""', '"'), text.decode()).encode()
+
+
+def _has_row_of_words(cells: pd.DataFrame, plain: list[int]) -> bool:
+    """A row with no number is data only if it has a date or a track's number."""
+    numberless = cells[cells[plain].isna().all(axis=1)].to_numpy()
+    return not all(any(is_datum(str(cell).strip()) for cell in row) for row in numberless)
 
 
 class TextTable(Table):
@@ -74,62 +87,34 @@ class TextTable(Table):
     def __init__(self, content: bytes, layout: Layout, decimal: str | None) -> None:
         super().__init__(layout.labels)
         self.content, self.layout, self.decimal = content, layout, decimal
+        self.sample = layout.sample
         self.separator, self.preamble = layout.separator, layout.preamble
-        self.notes += layout.notes
-        self._inspected: SoundRows | None = None
+        self._inspected: CheckedRows | None = None
 
-    @property
-    def sample(self) -> Rows:
-        return self.layout.sample
-
-    def read(
-        self, *, numbers: Iterable[int] = (), texts: Iterable[int] = (), names: Iterable[int] = ()
-    ) -> pd.DataFrame:
-        numbers, texts, names = set(numbers), set(texts), set(names)
-        types = dict.fromkeys(numbers | texts | names, "object")
+    def load(self, numbers: set[int], texts: set[int], names: set[int]) -> pd.DataFrame:
+        columns = numbers | texts | names
         plain = [i for i in numbers - texts - names if self.kinds[i] == "number"]
-        cells = self._read_regular(types, plain)
-        if cells is None:
-            cells = self._read_inspected(types, plain)
-        for i in types:
-            if i in names:
-                cells[i] = self._track_names(cells[i])
-            elif cells[i].dtype != float:
-                stripped = np.array(list(map(str.strip, cells[i].tolist())), dtype=object)
-                cells[i] = pd.Series(stripped, index=cells.index, dtype=object)
+        cells = None
+        if plain and not self._inspected and (rows := regular_rows(self.content, self.layout)):
+            cells = self._read_numbers(rows, columns, plain)
+        if cells is None or _has_row_of_words(cells, plain):
+            self._inspected = self._inspected or inspected_rows(self.content, self.layout)
+            cells = self._read_numbers(self._inspected, columns, plain)
+            if cells is None:
+                cells = self._read_csv(self._inspected, columns, [], ".")
+        for i in names:
+            cells[i] = self._track_names(cells[i])
         return cells
 
     def check_counted_rows(self) -> None:
-        blank = self._inspected.blank_lines if self._inspected else []
-        if blank:
-            self.notes.append(
+        if blank := self._inspected and self._inspected.blank_lines:
+            note(
                 f"{len(blank)} blank line(s), from line {blank[0]}, were taken for lost points "
                 "where they lie inside a path; delete them if they are not."
             )
 
-    def _read_regular(self, types: dict[int, str], plain: list[int]) -> pd.DataFrame | None:
-        """Read the file as it stands. None means that its rows need to be inspected."""
-        if self._inspected or not plain:
-            return None
-        rows = regular_rows(self.content, self.layout)
-        cells = self._read_numbers(rows, types, plain) if rows else None
-        if cells is None:
-            return None
-        # A row with no number is data only if it has a date or a track's number.
-        numberless = cells[cells[plain].isna().all(axis=1)].drop(columns=plain)
-        for row in numberless.to_numpy():
-            if not any(is_datum(str(cell).strip()) for cell in row):
-                return None
-        return cells
-
-    def _read_inspected(self, types: dict[int, str], plain: list[int]) -> pd.DataFrame:
-        if self._inspected is None:
-            self._inspected = inspected_rows(self.content, self.layout, self.notes)
-        cells = self._read_numbers(self._inspected, types, plain)
-        return self._read_csv(self._inspected, types) if cells is None else cells
-
     def _read_numbers(
-        self, rows: SoundRows, types: dict[int, str], plain: list[int]
+        self, rows: CheckedRows, columns: set[int], plain: list[int]
     ) -> pd.DataFrame | None:
         """Let pandas convert the `plain` columns. None means that they need `Table.numbers`."""
         marks = {self.decimal} if self.decimal else self.sample_marks
@@ -138,47 +123,41 @@ class TextTable(Table):
         if len(marks) != 1:
             return None
         try:
-            cells = self._read_csv(rows, types | dict.fromkeys(plain, "float64"), min(marks))
+            cells = self._read_csv(rows, columns, plain, min(marks))
         except ValueError:  # a thousands separator, a currency sign or a bad cell
             return None
-        overflowed = any(np.isinf(cells[i]).any() for i in plain)  # "inf" is a gap, 1e999 a slip
+        overflowed = any(np.isinf(cells[i]).any() for i in plain)  # "inf" is a gap, 1e999 a typo
         return None if overflowed else cells
 
-    def _read_csv(self, rows: SoundRows, types: dict[int, str], decimal: str = ".") -> pd.DataFrame:
-        present = {i: dtype for i, dtype in types.items() if i < rows.width}
+    def _read_csv(
+        self, rows: CheckedRows, columns: set[int], plain: list[int], decimal: str
+    ) -> pd.DataFrame:
         file = io.BytesIO(rows.content)
         file.seek(rows.start)
         cells = pd.read_csv(
             file,
             sep=rows.separator,
-            header=None,
-            names=range(rows.width),
-            usecols=list(present) or [0],
-            dtype=present,
+            names=range(len(self.names)),
+            usecols=columns,
+            dtype={i: float if i in plain else object for i in columns},
             nrows=len(rows.lines),
             decimal=decimal,
             skipinitialspace=True,
             skip_blank_lines=False,
             keep_default_na=False,
-            na_values={i: MISSING for i, dtype in present.items() if dtype == "float64"},
+            na_values=dict.fromkeys(plain, MISSING),
             **_EXACT,
         )
-        cells.index = rows.lines
-        for i in types.keys() - present.keys():  # a name above no cells
-            cells[i] = ""
-        return cells
+        return cells.set_axis(rows.lines)
 
     def _track_names(self, cells: pd.Series) -> pd.Series:
         """Return numbers if they are whole and tell the same tracks apart, or else the text."""
-        codes, spellings = pd.factorize(cells.to_numpy())
-        text = pd.Series([name.strip() for name in spellings], dtype=object, name=cells.name)
+        codes, spellings = pd.factorize(cells)
+        text = as_text(pd.Series(spellings)).rename(cells.name)
         names = text.mask(text.isin(MISSING))
-        try:
+        with suppress(ValueError):
             numbers = self.numbers(text)
-        except ValueError:
-            pass
-        else:
-            exact = (numbers.dropna() % 1 == 0).all() and numbers.abs().max() < 2**53
+            exact = not (numbers % 1).any() and numbers.abs().max() < 2**53
             if exact and numbers.nunique() == names.nunique():  # 1.1 and 1.10 are two tracks
                 names = numbers
-        return pd.Series(names.to_numpy()[codes], index=cells.index, dtype=names.dtype)
+        return names.take(codes).set_axis(cells.index)

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from tembm.readers.frame_table import skips_weekends
+from tembm.readers.notes import note
 from tembm.readers.series.localise import localise
 from tembm.readers.series.parse_dates import clock_seconds, parse_stamps
 from tembm.readers.table import Table
 from tembm.readers.text.parse_cells import MISSING
 
-_TOLERANCE = 0.25  # of a frame, by which a step may miss a whole number of frames
-_STEADY = (0.4, 1.6)  # times the mean: the intervals that rounded times can give
+_TOLERANCE = 0.25  # of a frame, by which a step may miss a whole number: halfway to a tie
+_STEADY = (0.4, 1.6)  # times the mean: wide enough for rounded times, but not for a dropped frame
 _UNIT = re.compile(r"[(\[_ ](frame|[mµμun]?s|sec|second|min|minute|h|hour)s?($|[)\]])", re.I)
 
 
@@ -24,21 +25,21 @@ def track_times(
     if cells.dtype.kind == "m":
         return cells.dt.total_seconds(), "s"
     if cells.dtype.kind == "M":
-        return _from_dates(cells, table.notes)
-    if cells.dtype != float and table.kinds[column] in ("clock", "date"):
+        return _from_dates(cells)
+    if cells.dtype == object and table.kinds[column] in ("clock", "date"):
         given = cells[~cells.isin(MISSING)]
         if table.kinds[column] == "clock":
             return clock_seconds(given, table.names[column]).reindex(cells.index), "s"
-        dates = localise(*parse_stamps(given, dayfirst, table.notes), None, table.notes)
-        return _from_dates(dates.reindex(cells.index), table.notes)
+        dates = localise(*parse_stamps(given, dayfirst), None)
+        return _from_dates(dates.reindex(cells.index))
     stated = _UNIT.search(" ".join(table.labels[column]))
     return table.numbers(cells, fractional=True), stated[1].lower() if stated else None
 
 
-def _from_dates(dates: pd.Series, notes: list[str]) -> tuple[pd.Series, str]:
+def _from_dates(dates: pd.Series) -> tuple[pd.Series, str]:
     days = dates.dt.normalize()
     if days.nunique() == dates.nunique() and skips_weekends(pd.DatetimeIndex(days)):
-        notes.append("The dates skip weekends, so they were counted as consecutive trading days.")
+        note("The dates skip weekends, so they were counted as consecutive trading days.")
         return days.rank(method="dense") - 1, "frame"
     return (dates - dates.min()).dt.total_seconds(), "s"
 
@@ -54,8 +55,8 @@ def frames_from_times(times: pd.Series, track: np.ndarray) -> tuple[pd.Series, f
         raise ValueError(
             f"Row {uneven.idxmax()} comes {steps[uneven].iloc[0]:g} after the last point of its "
             f"track, which is no multiple of the usual step, {dt:g}. The analysis needs even "
-            "spacing: read films of different rates separately, or count rows with "
-            "read_tracks(..., columns={'frame': None, 'time': None})."
+            "spacing: read films of different rates separately; or, to count rows, pass "
+            "columns={'frame': None, 'time': None} to read_tracks."
         )
     are_frame_numbers = dt == 1 and (times % 1 == 0).all() and times.min() > 0
     origin = 0 if are_frame_numbers else times.min()
@@ -63,9 +64,7 @@ def frames_from_times(times: pd.Series, track: np.ndarray) -> tuple[pd.Series, f
     return counts.fillna(first_frames).groupby(track).cumsum(), _rounded(dt)
 
 
-def recorded_interval(
-    times: np.ndarray, frames: np.ndarray, track: np.ndarray, notes: list[str]
-) -> float | None:
+def recorded_interval(times: np.ndarray, frames: np.ndarray, track: np.ndarray) -> float | None:
     """Return the time a frame of sorted tracks that record both, if it is steady."""
     elapsed, counted = np.diff(times), np.diff(frames)
     usable = (track[1:] == track[:-1]) & np.isfinite(elapsed)
@@ -76,10 +75,10 @@ def recorded_interval(
     intervals = elapsed / counted
     if _STEADY[0] * dt < intervals.min() and intervals.max() < _STEADY[1] * dt:
         return _rounded(dt)
-    notes.append(
+    note(
         f"The recorded time between frames varies from {intervals.min():g} to "
         f"{intervals.max():g}, but the frames are taken as evenly spaced. If frames were dropped, "
-        "count by the times, with read_tracks(..., columns={'frame': None})."
+        "count by the times: pass columns={'frame': None} to read_tracks."
     )
     return None
 

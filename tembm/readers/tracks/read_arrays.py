@@ -1,122 +1,128 @@
-"""Tracks in arrays, whose columns have no names and are told apart by their content."""
+"""Tracks in arrays, whose columns have no names and are told apart by their values."""
 
 import numpy as np
 import pandas as pd
 
-from tembm.readers.frame_table import FrameTable
-from tembm.readers.tracks.find_columns import Choices
-from tembm.readers.tracks.trackers import HEADERS
+from tembm.readers.frame_table import FrameTable, table_of_matrix
+from tembm.readers.notes import note
+from tembm.readers.tracks.check_shapes import check_axes
+from tembm.readers.tracks.find_counters import MAX_COLUMNS, track_column
+from tembm.readers.tracks.trackers import ADVICE, HEADERS, Choices
 
-MAX_COLUMNS = 20  # a wider matrix has time along its rows
-_EVEN = 1e-4  # of a step: the most by which the steps of a clock usually differ
-_RISING = 0.9  # of the steps: a column that rises so often may be a rounded time
-_CLOSER = 2  # the points of one track lie this many times closer than those of one frame
-_TOGETHER = 0.7  # of the distance between far rows: the most for steps within one track
+# Both were set on the simulated walks of tests/readers.
+_EVEN = 1e-4  # of a step: what the rounding of floats does to the steps of an exact clock
+_MOSTLY_RISING = 0.9  # of the steps: a column that rises so often may be a rounded time
+_ACCEPTED = (
+    "Tracks are read from real numbers in the shape (points, columns), from a cell array of such "
+    "matrices with equal numbers of columns, and from NumPy's (tracks, frames, coordinates). For "
+    "any other layout, pass read_tracks a DataFrame with the columns particle, frame, x and y."
+)
 
 
-def table_of_array(array: np.ndarray, choices: Choices) -> tuple[FrameTable, Choices]:
-    """Return the points of a matrix or a stack of tracks, and the column for every role."""
+def table_of_numpy(array: np.ndarray, choices: Choices) -> tuple[FrameTable, Choices]:
+    """Return the points of a NumPy array as a table, and the column for every role."""
     if array.dtype.names:
-        return FrameTable.of_matrix(array), choices
-    notes: list[str] = []
-    matrix, block = _as_matrix(array, notes)
-    given = {role: i for role, i in choices.items() if i is not None}
-    if any(i not in matrix for i in given.values()):
-        raise ValueError(f"The columns have no names; pass positions 0 to {matrix.shape[1] - 1}.")
-    roles = given | _guess(matrix, block, choices)
-    if "z" in roles and "z" not in choices:
-        notes.append(
-            f"Column {roles['z']} was taken for z; if it is not, pass columns={{'z': None}}."
-        )
-    points = pd.DataFrame({role: matrix[i] for role, i in roles.items()})
-    if "particle" not in points and block is not None:
-        points["particle"] = block
-    if "time" in points and (points["time"].dropna() % 1 == 0).all() and "time" not in choices:
-        points = points.rename(columns={"time": "time (frame)"})  # a counter states no interval
-    table = FrameTable(points, rows=points.index + 1)
-    table.notes += notes
-    columns = {name.split()[0]: name for name in table.names}
-    return table, dict.fromkeys(HEADERS) | columns
+        return table_of_matrix(array), choices
+    if np.ma.isMaskedArray(array):
+        array = np.ma.filled(array.astype(float), np.nan)
+    if array.ndim == 2 and array.shape[1] > MAX_COLUMNS and not choices:  # as the analyses do
+        note(f"The array was taken for {len(array):,} paths, one in each row.")
+        return _stacked(list(array[..., None]), {"x": 0, "frame": None})
+    if array.ndim == 3 and array.dtype.kind in "fiu":
+        check_axes(array.astype(float))
+        return _stacked(list(array), choices)
+    if array.ndim == 1:
+        array = array[:, None]
+    return table_of_matlab(array, choices)
 
 
-def _as_matrix(array: np.ndarray, notes: list[str]) -> tuple[pd.DataFrame, pd.Series | None]:
-    """Return a row a point, and the block that each came from if there are several."""
-    if array.dtype == object:  # a cell array
-        blocks = [np.asarray(block) for block in array.ravel(order="F")]
-    elif array.ndim == 3:
-        blocks = list(array)
-    else:
-        blocks = [array[:, None] if array.ndim == 1 else array]
+def table_of_matlab(array: np.ndarray, choices: Choices) -> tuple[FrameTable, Choices]:
+    """Return the points of a matrix or a cell array as a table, and the column for every role."""
+    if array.dtype == object:
+        return _stacked([np.asarray(cell) for cell in array.ravel(order="F")], choices)
+    return _with_roles(_as_matrix([array]), choices)
+
+
+def _as_matrix(blocks: list[np.ndarray]) -> pd.DataFrame:
+    """Put matrices below one another. Rows are numbered from 1, as in MATLAB."""
+    same_columns = len({block.shape[1:] for block in blocks}) == 1
+    if not same_columns or any(b.ndim != 2 or b.dtype.kind not in "fiu" for b in blocks):
+        found = sorted({f"{block.dtype.name} {block.shape}" for block in blocks})
+        raise ValueError(f"The arrays found are {found[:4]}. {_ACCEPTED}")
+    values = np.concatenate(blocks, dtype=float)
+    if not values.size:
+        raise ValueError(f"The array is empty. {_ACCEPTED}")
+    return pd.DataFrame(values, range(1, len(values) + 1))
+
+
+def _stacked(blocks: list[np.ndarray], choices: Choices) -> tuple[FrameTable, Choices]:
+    """Take each matrix for a track."""
     tracks = {i: block for i, block in enumerate(blocks) if block.size}
-    same_columns = len({block.shape[1:] for block in tracks.values()}) == 1
-    if not same_columns or any(b.ndim != 2 or b.dtype.kind not in "fiu" for b in tracks.values()):
-        raise ValueError("Save the tracks as real matrices with the same columns, a row a point.")
-    if len(tracks) < len(blocks):
-        notes.append(f"Left out {len(blocks) - len(tracks)} empty track(s).")
-    matrix = pd.DataFrame(np.concatenate(list(tracks.values()), dtype=float))
-    if array.dtype != object and array.ndim < 3:
-        return matrix, None
-    return matrix, pd.Series(np.repeat(list(tracks), [len(block) for block in tracks.values()]))
+    if empty := len(blocks) - len(tracks):
+        note(f"Left out {empty} empty track(s).")
+    matrix = _as_matrix(list(tracks.values()))
+    return _with_roles(matrix, choices, np.repeat(list(tracks), list(map(len, tracks.values()))))
 
 
-def _guess(matrix: pd.DataFrame, block: pd.Series | None, choices: Choices) -> dict[str, int]:
+def _with_roles(
+    matrix: pd.DataFrame, choices: Choices, block: np.ndarray | None = None
+) -> tuple[FrameTable, Choices]:
+    """Find the column for each role. `block` numbers the matrices that the rows came from."""
+    if any(i is not None and i not in matrix for i in choices.values()):
+        raise ValueError(f"The columns have no names; pass positions 0 to {matrix.shape[1] - 1}.")
+    roles = dict.fromkeys(HEADERS) | _guess(matrix, block, choices) | choices
+    if "z" not in choices and roles["z"] is not None:
+        note(f"Column {roles['z']} was taken for z; if it is not, pass columns={{'z': None}}.")
+    if "time" not in choices and roles["time"] is not None and _is_whole(matrix[roles["time"]]):
+        matrix.attrs["time_unit"] = "frame"  # a counter states no interval
+    if block is not None and roles["particle"] is None:
+        matrix["particle"], roles["particle"] = block, "particle"
+    return FrameTable(matrix), roles
+
+
+def _is_whole(column: pd.Series) -> bool:
+    return not (column % 1).any()
+
+
+def _guess(matrix: pd.DataFrame, block: np.ndarray | None, choices: Choices) -> Choices:
     """Fill the open roles: counters are whole or evenly spaced, and positions are neither."""
-    need_particle = block is None and "particle" not in choices
-    need_time = "frame" not in choices and "time" not in choices
-    if "x" in choices and not need_particle and not need_time:
-        return {}
-    if matrix.shape[1] > MAX_COLUMNS:
-        raise _unclear(matrix)
     matrix = matrix.where(np.isfinite(matrix))
     steps = matrix.diff() if block is None else matrix.groupby(block).diff()
     free = [i for i in matrix if i not in choices.values() and steps[i].abs().max() > 0]
     even = steps.diff().abs().median() <= _EVEN * steps.abs().median()
-    counters = [i for i in free if even[i] or (matrix[i].dropna() % 1 == 0).all()]
+    counters = [i for i in free if even[i] or _is_whole(matrix[i])]
+    too_wide = matrix.shape[1] > MAX_COLUMNS
 
-    roles: dict[str, int] = {}
+    roles: Choices = {}
     if "x" in choices:
         axes = [i for i in matrix if i == choices["x"]]
     else:
         axes = [i for i in free if i not in counters]
-        rising = (steps[axes] > 0).sum() > _RISING * steps[axes].count()
-        if not 1 <= len(axes) <= 3 or rising.any():
-            raise _unclear(matrix)
-        roles = dict(zip("xyz", axes, strict=False))
-    track = choices.get("particle")
-    if need_particle and (track := _track_column(matrix, matrix[axes], counters)) is not None:
-        roles["particle"] = track
-        counters.remove(track)
-    if need_time and counters:
-        ticks = steps if track is None else matrix.groupby(matrix[track]).diff()
-        if len(counters) > 1 or (ticks[counters[0]] < 0).any():
-            raise _unclear(matrix)
+        rising = (steps[axes] > 0).sum() > _MOSTLY_RISING * steps[axes].count()
+        if too_wide or not 1 <= len(axes) <= 3 or rising.any():
+            raise _unclear(matrix, "x")
+        roles.update(zip("xyz", axes, strict=False))
+    if block is None and "particle" not in choices:
+        if too_wide:
+            raise _unclear(matrix, "particle")
+        if len(counters) == 2 or (counters and not matrix[counters[-1]].dropna().is_unique):
+            track = roles["particle"] = track_column(matrix, matrix[axes], counters)
+            if track is None:
+                raise _unclear(matrix, "particle")
+            counters.remove(track)
+    if "frame" not in choices and "time" not in choices and (counters or too_wide):
+        numbering = (roles | choices).get("particle")
+        ticks = steps if numbering is None else matrix.groupby(numbering).diff()
+        if too_wide or len(counters) > 1 or (ticks[counters[0]] < 0).any():
+            raise _unclear(matrix, "frame")
         roles["time"] = counters[0]
-    return {role: i for role, i in roles.items() if role not in choices}
+    return roles
 
 
-def _track_column(matrix: pd.DataFrame, x: pd.DataFrame, counters: list[int]) -> int | None:
-    """Return the counter whose points lie close together, or None for a single track."""
-
-    def step_within(counter: int) -> float:
-        return x.groupby(matrix[counter]).diff().abs().median().sum()
-
-    if len(counters) == 2:
-        track, frame = sorted(counters, key=step_within)
-        if step_within(frame) > _CLOSER * step_within(track):
-            return track
-    elif not counters or matrix[counters[-1]].dropna().is_unique:
-        return None
-    elif len(counters) == 1:
-        far_apart = (x - x.shift(len(x) // 2)).abs().median().sum()
-        if step_within(counters[0]) < _TOGETHER * far_apart:
-            return counters[0]
-    raise _unclear(matrix)
-
-
-def _unclear(matrix: pd.DataFrame) -> ValueError:
+def _unclear(matrix: pd.DataFrame, role: str) -> ValueError:
     first_row = [float(f"{value:.4g}") for value in matrix.iloc[0, :8]]
     return ValueError(
-        f"It is not clear what the {matrix.shape[1]} columns hold (the first row starts "
-        f"{first_row}); pass their positions, as in "
-        "read_tracks(file, columns={'particle': 0, 'frame': 1, 'x': 2, 'y': 3})."
+        f"It is not clear which column is the {role}, in a matrix of shape {matrix.shape} whose "
+        f"first row starts {first_row}. If each row is a point, pass columns= to read_tracks, "
+        f"giving a position from 0 for each of particle, frame or time, x, y and z. {ADVICE[role]}"
     )
