@@ -2,6 +2,7 @@
 
 import html
 import io
+import re
 import warnings
 from typing import Any
 
@@ -24,6 +25,13 @@ _NONE = -1  # the choice to do without a column
 _TYPED = "timezone", "missing", "sheet", "variable", "min_likelihood"
 _ONLY_FOR = {"values": "series", "noise": "tracks", "exposure": "tracks"}
 _TRACK_HEADERS = "(position|pos)?x.{0,8}|tra[cj].*|particle"
+# An option as a message for code spells it: stride=, noise="fit", columns={...} to read_tracks.
+_OPTION = re.compile(
+    r"(?<= )(columns?|time|timezone|missing|sheet|variable|min_likelihood|decimal|dayfirst|window"
+    r"|stride|noise|exposure|groups|where|encoding|date_format)"
+    r"""=(\{.*?\}|'.*?'|".*?"|-?\w+(?:\.\d+)?| one of|)(?: to read_tracks| to the reader)?"""
+)
+_LABELS = {"None": "none", ".": "point", ",": "comma"}  # of the menus, for these values
 _LARGE = "Jupyter drops uploads over 10 MB. Drag such a file into its file browser instead."
 _NOTICE = (
     '<div class="admonition note"><p class="admonition-title">The form needs Python</p>'
@@ -75,11 +83,11 @@ class _Form:
             )
         controls = list(self.choices.values())
         common, others = controls[: len(_COMMON)], controls[len(_COMMON) :]
-        rare = ipywidgets.Accordion([_row(others)], titles=["If the file is ambiguous"])
+        self.rare = ipywidgets.Accordion([_row(others)], titles=["If the file is ambiguous"])
         self.view = ipywidgets.HTML()
         rows = [common, list(self.columns.values())]
         source = [self.button, ipywidgets.HTML(_LARGE), self.path]
-        self.box = ipywidgets.VBox([*source, *map(_row, rows), rare, self.view])
+        self.box = ipywidgets.VBox([*source, *map(_row, rows), self.rare, self.view])
         self.name, self.content, self.busy = "", b"", False
         for control in self.button, self.path, *controls, *self.columns.values():
             control.observe(self._changed, names="value")
@@ -96,11 +104,33 @@ class _Form:
             elif change.owner is self.choices["sheet"]:
                 self._list_columns()
             self._show_controls()
-            self.view.value = self._report() if self.name else ""
+            page = self._report() if self.name else ""
         except Exception as error:  # JupyterLab would send it to a log that nobody reads
-            self.view.value = _text(f"{self.name}: {error}", role="alert")
+            page = _text(f"{self.name}: {error}", role="alert")
         finally:
             self.busy = False
+        self.view.value = re.sub(r"(?<=>)[^<]+", self._reworded, page)
+
+    def _reworded(self, between_tags: re.Match[str]) -> str:
+        """Turn advice on the options of functions into advice on the controls of the form."""
+        text = html.unescape(between_tags[0])
+        if not _OPTION.search(text):
+            return between_tags[0]
+        text = re.sub(r"\bpass\b(?=[^.]*=)", "choose", text)
+        text = re.sub(r"\bPass\b(?=[^.]*=)", "Choose", text)
+        return html.escape(_OPTION.sub(self._as_control, text))
+
+    def _as_control(self, option: re.Match[str]) -> str:
+        name, value = option.groups()
+        if name == "columns":
+            pairs = re.findall(r"'(\w+)': ('.*?'|\w+)", value)
+            return ", ".join(_setting(*pair) for pair in pairs) or "columns in the menus"
+        control = (self.columns | self.choices).get(name)
+        if control is None or control.layout.display == "none":
+            return f"{option[0]} (possible in code only)"
+        if name not in (*_COMMON, *self.columns):
+            self.rare.selected_index = 0  # unfold it
+        return f"under “{name}” one of" if value == " one of" else _setting(name, value)
 
     def _open(self, file: Any) -> None:
         if isinstance(file, str):
@@ -120,7 +150,7 @@ class _Form:
         self.choices["kind"].value = "tracks"
         try:
             sheet = self.choices["sheet"].value or None
-            table = read_table(self.content, decimal=None, encoding=None, sheet=sheet)
+            table = read_table(self.content, sheet=sheet)
             options = [(name, i) for i, name in enumerate(table.names)]
             if not table.find(_TRACK_HEADERS) and not self._reads_as_tracks():
                 self.choices["kind"].value = "series"
@@ -205,6 +235,11 @@ class _Form:
 def _menu(description: str, options: dict[Any, Any]) -> ipywidgets.Dropdown:
     pairs = [(str(label), value) for label, value in options.items()]
     return ipywidgets.Dropdown(description=description, options=pairs, index=0)
+
+
+def _setting(name: str, value: str) -> str:
+    value = value.strip("'\"")
+    return f"{_LABELS.get(value, value)} under “{name}”" if value else f"“{name}”"
 
 
 def _row(controls: list[ipywidgets.Widget]) -> ipywidgets.Box:
