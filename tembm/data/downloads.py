@@ -6,6 +6,8 @@
 import csv
 import os
 import sys
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import pooch
@@ -113,10 +115,8 @@ def _download(file: dict[str, str]) -> None:
             f"your own copy, load it with {name}(folder=...)."
         )
     try:
-        with progress(int(file["bytes"]), path.name, unit="B") as bar:
-            bar.unit_scale = True
-            get = pooch.HTTPDownloader(progressbar=bar, timeout=TIMEOUT)
-            pooch.retrieve(file["url"], file["sha256"], path.name, path.parent, downloader=get)
+        save = partial(_save, file)
+        pooch.retrieve(file["url"], file["sha256"], path.name, path.parent, downloader=save)
     except ValueError as error:
         raise OSError(
             f"{path.name} arrived with the wrong checksum and was discarded. Try again; if that "
@@ -127,6 +127,25 @@ def _download(file: dict[str, str]) -> None:
             f"Could not download {path.name} to {path.parent}: {error}\nCheck the connection and "
             f"that the folder is writable (TEMBM_DATA names another), or {originals}."
         ) from error
+
+
+def _save(file: dict[str, str], url: str, target: str, _pooch: object) -> None:
+    """Write what `url` sends to `target`, and raise OSError if it is cut off."""
+    size = int(file["bytes"])
+    with (
+        requests.get(url, stream=True, timeout=TIMEOUT) as response,
+        open(target, "wb") as output,
+        progress(size, file["file"], unit="B") as bar,
+    ):
+        response.raise_for_status()
+        bar.unit_scale = True
+        # Only urllib3 2 raises this for a cut, and only if the server announced a length.
+        with suppress(requests.exceptions.ChunkedEncodingError):
+            for chunk in response.iter_content(8192):
+                bar.update(output.write(chunk))
+        # A short file that is as long as announced is whole, and fails its checksum instead.
+        if output.tell() < size and response.raw.length_remaining != 0:
+            raise OSError("the transfer was cut off.")
 
 
 def main() -> int:

@@ -1,6 +1,7 @@
 """Downloads, against a server on localhost. Every test replaces the real addresses."""
 
 import doctest
+import gzip
 import hashlib
 import os
 import socket
@@ -34,11 +35,18 @@ class Handler(BaseHTTPRequestHandler):
         fault = self.server.fault
         if fault == "absent" or self.path == "/dead":
             return self.send_error(404)
+        changed = {"corrupt": CONTENT.replace(b"10.50", b"10.51"), "replaced": b"Moved away"}
+        body = changed.get(fault, CONTENT)
         self.send_response(200)
-        if fault != "cut off without a length":
-            self.send_header("Content-Length", str(len(CONTENT)))
+        if fault.endswith("compressed"):
+            body = gzip.compress(body)
+            self.send_header("Content-Encoding", "gzip")
+        if fault.endswith("in chunks"):
+            body = b"%x\r\n%b\r\n0\r\n\r\n" % (len(body), body)
+            self.send_header("Transfer-Encoding", "chunked")
+        elif not fault.endswith("without a length"):
+            self.send_header("Content-Length", str(len(body)))
         self.end_headers()
-        body = CONTENT.replace(b"10.50", b"10.51") if fault == "corrupt" else CONTENT
         self.wfile.write(body[:100] if fault.startswith("cut off") else body)
 
     def log_message(self, *args):
@@ -87,9 +95,12 @@ def test_first_use_downloads_and_shows_the_terms_and_the_second_does_not(server,
     ("fault", "message"),
     [
         ("absent", "404"),
-        ("cut off", "Could not download"),
-        ("cut off without a length", "wrong checksum"),
+        ("cut off", "Could not download.*cut off"),
+        ("cut off without a length", "Could not download.*cut off"),
+        ("cut off in chunks", "Could not download.*cut off"),
+        ("cut off and compressed", "Could not download.*cut off"),
         ("corrupt", "wrong checksum"),
+        ("replaced", "wrong checksum"),
     ],
 )
 def test_a_bad_download_leaves_nothing_and_can_be_retried(server, tmp_path, fault, message):
@@ -98,6 +109,12 @@ def test_a_bad_download_leaves_nothing_and_can_be_retried(server, tmp_path, faul
         downloads.fetch(NAME)
     assert list(tmp_path.iterdir()) == []
     server.fault = ""
+    assert downloads.fetch(NAME)[0].read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize("manner", ["without a length", "in chunks", "compressed"])
+def test_a_whole_file_is_accepted_however_it_is_sent(server, manner):
+    server.fault = manner
     assert downloads.fetch(NAME)[0].read_bytes() == CONTENT
 
 
