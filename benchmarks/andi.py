@@ -29,11 +29,11 @@ def peer_python() -> Path:
     """Return a Python that has andi-datasets, installing it on first use."""
     home, pins = HERE.parent / ".venv-andi", HERE / "andi.txt"
     python, stamp = home / "bin" / "python", home / "installed.txt"
-    if not stamp.exists() or stamp.read_text() != pins.read_text():
+    if not stamp.exists() or stamp.read_text("utf-8") != pins.read_text("utf-8"):
         print(f"Installing andi-datasets into {home.name}", file=sys.stderr)
         subprocess.run([sys.executable, "-m", "venv", "--clear", home], check=True)
         subprocess.run([python, "-m", "pip", "install", "--quiet", "-r", pins], check=True)
-        stamp.write_text(pins.read_text())
+        stamp.write_text(pins.read_text("utf-8"), "utf-8")
     return python
 
 

@@ -92,7 +92,7 @@ def main() -> None:
         rows.append([Path(name).name, *costs, f"{weights[name]:.2f}"])
         print(*rows[-1], sep="\t", flush=True)
     RESULTS.parent.mkdir(exist_ok=True)
-    with open(RESULTS, "w", newline="") as table:
+    with open(RESULTS, "w", encoding="utf-8", newline="") as table:
         csv.writer(table, lineterminator="\n").writerows([COLUMNS, *rows])
 
 

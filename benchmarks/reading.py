@@ -58,7 +58,7 @@ def by_frame(rows: int, path: Path) -> None:
 
 def remarked(rows: int, path: Path) -> None:
     plain(rows, path)
-    with path.open("a") as file:
+    with path.open("a", encoding="utf-8") as file:
         file.write("End of the export\n")
 
 
@@ -71,7 +71,7 @@ def continental(rows: int, path: Path) -> None:
 
 
 def xml(rows: int, path: Path) -> None:
-    with path.open("w") as file:
+    with path.open("w", encoding="utf-8") as file:
         file.write("<Tracks>\n")
         for _, track in tracks(rows).groupby("particle"):
             spots = zip(track["frame"], track["x"], track["y"], strict=True)

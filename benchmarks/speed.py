@@ -105,13 +105,13 @@ def peers() -> dict[str, float]:
     home, pins = ROOT / ".venv-peers", ROOT / "benchmarks" / "peers.txt"
     python, stamp = home / "bin" / "python", home / "installed.txt"
     shared = [f"numpy=={np.__version__}", f"scipy=={scipy.__version__}"]
-    wanted = "\n".join([pins.read_text(), *shared])
-    if not stamp.exists() or stamp.read_text() != wanted:
+    wanted = "\n".join([pins.read_text("utf-8"), *shared])
+    if not stamp.exists() or stamp.read_text("utf-8") != wanted:
         print(f"Installing the peers into {home.name}", file=sys.stderr)
         subprocess.run([sys.executable, "-m", "venv", "--clear", home], check=True)
         options = ["--quiet", "--no-compile", "--no-deps", "--ignore-requires-python"]
         subprocess.run([python, "-m", "pip", "install", *options, "-r", pins, *shared], check=True)
-        stamp.write_text(wanted)
+        stamp.write_text(wanted, "utf-8")
     return json.loads(subprocess.check_output([python, pins.with_name("speed_peers.py")]))
 
 
@@ -172,7 +172,7 @@ def memory(peak: float) -> Iterator[dict[str, str]]:
 
 def machine() -> dict[str, Any]:
     info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    model = re.search(r"model name\s*: (.*)", info.read_text("utf-8")) if info.exists() else None
     return {
         "date": datetime.date.today(),
         "tembm": tembm.__version__,

@@ -111,7 +111,7 @@ def lab(browser, require, tmp_path_factory):
         "--LabApp.extension_manager=readonly",
     ]
     with (
-        open(home / "lab.log", "w") as log,
+        open(home / "lab.log", "w", encoding="utf-8") as log,
         subprocess.Popen(command, env=env, cwd=folder, stdout=log, stderr=log) as server,
     ):
         try:

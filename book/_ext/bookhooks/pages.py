@@ -22,7 +22,7 @@ def drop_thebe(_app: Sphinx, _page: str, _: str, context: dict[str, Any], __: ob
 def drop_icon_script(app: Sphinx, error: Exception | None) -> None:
     # The theme's template always loads these 1.5 MB, to redraw icons that its web font has too.
     if error is None and app.builder.format == "html":
-        Path(app.outdir, "_static/scripts/fontawesome.js").write_text("")
+        Path(app.outdir, "_static/scripts/fontawesome.js").write_text("", encoding="utf-8")
 
 
 def keep_punctuation_with_maths(_app: Sphinx, doctree: nodes.document, _: str) -> None:
