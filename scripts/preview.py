@@ -22,8 +22,7 @@ def build(docname: str, folder: Path) -> None:
     command = ["build", str(ROOT), "--toc", str(toc), "--path-output", str(folder)]
     start = "from jupyter_book.cli.main import main; main()"
     done = subprocess.run([sys.executable, "-c", start, *command], capture_output=True, text=True)
-    noise = ("myst.xref_missing", "[IPKernelApp]")
-    print(*(x for x in done.stderr.splitlines() if not any(n in x for n in noise)), sep="\n")
+    print(*(x for x in done.stderr.splitlines() if "myst.xref_missing" not in x), sep="\n")
     print(*(x for x in done.stdout.splitlines() if "Executed notebook" in x), sep="\n")
     if done.returncode:
         raise SystemExit(done.returncode)

@@ -93,6 +93,7 @@ def small_book(tmp_path):
         command = [sys.executable, "-c", start, "build", ".", "-W", "--keep-going"]
         env = {**os.environ, "PYTHONPATH": str(tmp_path), **variables}
         done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True)
+        assert b"without encryption" not in done.stderr
         return done.returncode, (tmp_path / "_build/html/book/cases/a.html").read_text("utf-8")
 
     return build
@@ -110,7 +111,7 @@ def test_outputs_follow_the_package_and_buttons_follow_the_address(small_book, t
     status, html = small_book("import tembm; print(tembm.__doc__)", BOOK_REPO_URL="")
     assert status == 0
     assert "mybinder.org" not in html
-    with open(tmp_path / "tembm/__init__.py", "a") as package:
+    with open(tmp_path / "tembm/__init__.py", "a", encoding="utf-8") as package:
         package.write("__doc__ = 'A changed package.'\n")
     status, html = small_book(BOOK_REPO_URL="git@github.com:owner/name.git")
     assert status == 0

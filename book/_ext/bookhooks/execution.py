@@ -1,14 +1,19 @@
-"""Decide which chapters run, and when their outputs are stale."""
+"""Decide which chapters run, in what kind of kernel, and when their outputs are stale."""
 
 import logging
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import yaml
+import zmq
+from jupyter_cache.executors.utils import single_nb_execution
 from livebook.blocks import split_front_matter
+from myst_nb.core.execute import direct
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
+from traitlets.config import Config
 
 import tembm
 
@@ -69,6 +74,17 @@ def prepare_source(app: Sphinx, docname: str, source: list[str]) -> None:
         source[0] = without_execution(header, body, absent)
         # The files may be there next time.
         app.env.note_reread()
+        print(f"Not running {docname}: `make data` fetches what it needs.", flush=True)
+    else:
+        print(f"Running {docname}", flush=True)
+
+
+def encrypt_kernels() -> None:
+    """Give each kernel a key, or it warns that others on this machine could read its traffic."""
+    # MyST-NB has no setting for this, but the function that it calls passes options on.
+    if zmq.has("curve"):
+        config = Config({"KernelManager": {"transport_encryption": "auto"}})
+        direct.single_nb_execution = partial(single_nb_execution, config=config)
 
 
 def rewrite_all(_app: Sphinx, env: BuildEnvironment) -> set[str]:
@@ -81,5 +97,6 @@ def connect(app: Sphinx) -> None:
     os.environ["TEMBM_BOOK_BUILD"] = "1"
     # A backend chosen for scripts would leave the chapters without figures.
     os.environ.pop("MPLBACKEND", None)
+    encrypt_kernels()
     app.connect("source-read", prepare_source)
     app.connect("env-updated", rewrite_all)
