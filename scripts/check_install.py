@@ -4,16 +4,19 @@ One environment gets a wheel built here, and also runs every notebook that the s
 download. Another gets the last commit through a git URL. Run `make book` first.
 """
 
-import shutil
+import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from bookhooks.execution import absent_downloads
+from bookhooks.jobs import job_count
 from livebook.blocks import split_front_matter
 
 ROOT = Path(__file__).resolve().parents[1]
+DOWNLOADS = ROOT / "_build/html/_sources"
 UV = [sys.executable, "-m", "uv", "--quiet"]
 
 FIRST_STEPS = """
@@ -34,6 +37,15 @@ assert pathlib.Path("verdict.png").stat().st_size > 5000
 print("Beads in water:", verdict.label)
 """
 
+EXECUTE = """
+import sys
+import nbclient, nbformat
+from traitlets.config import Config
+
+encrypted = Config({"KernelManager": {"transport_encryption": "auto"}})
+nbclient.execute(nbformat.read(sys.argv[1], as_version=4), config=encrypted)
+"""
+
 
 def run(*command: str | Path, cwd: Path) -> None:
     subprocess.run(command, cwd=cwd, check=True)
@@ -49,19 +61,29 @@ def install(folder: Path, *requirements: str) -> Path:
     return python
 
 
+def run_notebook(python: Path, notebook: Path, folder: Path) -> None:
+    """Run a chapter's ``.ipynb`` in a new `folder`, unless it would have to fetch its data."""
+    source = ROOT / notebook.relative_to(DOWNLOADS).with_suffix(".md")
+    if absent := absent_downloads(split_front_matter(source.read_text("utf-8"))[0]):
+        print(f"Skipped {notebook.name}: no data for {', '.join(absent)}.", flush=True)
+        return
+    folder.mkdir()
+    run(python, "-c", EXECUTE, notebook, cwd=folder)
+    print(f"Ran {notebook.name}.", flush=True)
+
+
 def run_downloads(python: Path, folder: Path) -> None:
-    """Run each chapter's ``.ipynb``, but none that would have to fetch its data."""
-    notebooks = sorted((ROOT / "_build/html/_sources/book").rglob("*.ipynb"))
+    """Run the notebooks that the site offers, as many at once as the build does."""
+    notebooks = sorted((DOWNLOADS / "book").rglob("*.ipynb"))
     if not notebooks:
         raise SystemExit("The site offers no notebooks; run `make book` first.")
-    for notebook in notebooks:
-        source = ROOT / notebook.relative_to(ROOT / "_build/html/_sources").with_suffix(".md")
-        if absent := absent_downloads(split_front_matter(source.read_text("utf-8"))[0]):
-            print(f"Skipped {notebook.name}: no data for {', '.join(absent)}.", flush=True)
-            continue
-        shutil.copy(notebook, folder)
-        run(python.with_name("jupyter-execute"), notebook.name, cwd=folder)
-        print(f"Ran {notebook.name}.", flush=True)
+    jobs = job_count()
+    if jobs > 1:
+        os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with ThreadPoolExecutor(jobs) as pool:
+        runs = [pool.submit(run_notebook, python, path, folder / path.stem) for path in notebooks]
+    for finished in runs:
+        finished.result()  # raises if the notebook failed
 
 
 def main() -> None:

@@ -41,10 +41,8 @@ jobs:
             echo "::warning title=Missing data::$(tail -n 1 "$RUNNER_TEMP/data.log") Chapters that need them are published without results."
           fi
       - name: Build the book and test it
-        run: make test
-      - run: make check-install
-      # Last, because a later build would take the link to the PDF out of the pages.
-      - run: make pdf
+        # One call builds the site once. The PDF comes last, since it adds a link to the pages.
+        run: make test check-install pdf
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html

@@ -1,5 +1,7 @@
 """The hidden tests accept right answers and catch wrong ones. Cells run in this process."""
 
+import hashlib
+import pickle
 import re
 
 import assignments
@@ -12,24 +14,29 @@ SOURCES = assignments.read_sources()
 
 
 def remembered(function):
-    """Return `function`, run only once for the same tracks and options."""
+    """Return `function`, run only once for the same arguments and state of the generator."""
     results = {}
 
-    def call(x, **options):
-        key = x.tobytes(), repr(options)
+    def call(*arguments, **options):
+        rng = options.get("rng")
+        bits = rng.bit_generator if isinstance(rng, np.random.Generator) else None
+        key = hashlib.sha256(pickle.dumps((arguments, options))).digest()
         if key not in results:
-            results[key] = function(x, **options)
-        return results[key]
+            results[key] = function(*arguments, **options), bits and bits.state
+        result, state = results[key]
+        if bits:
+            bits.state = state
+        return result
 
     return call
 
 
 @pytest.fixture(scope="module", autouse=True)
-def _analyse_each_film_once():
+def _simulate_and_analyse_once():
     # Every mistake reruns its whole assignment, mostly on the same data.
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tembm, "classify", remembered(tembm.classify))
-        patch.setattr(tembm, "reconstruct", remembered(tembm.reconstruct))
+        for name in ("simulate", "classify", "reconstruct"):
+            patch.setattr(tembm, name, remembered(getattr(tembm, name)))
         yield
 
 
