@@ -203,8 +203,10 @@ def _in_order(values: pd.Series, times: pd.Series) -> pd.Series:
             "Mend the line; or, if the file ignores summer time, pass its fixed zone, such as "
             "timezone='UTC' or timezone='UTC+01:00'."
         )
-    times = times.dropna().sort_values(kind="stable")
-    if not pd.Index(times).is_unique:
+    times = times.dropna()
+    if not times.is_monotonic_increasing:
+        times = times.sort_values(kind="stable")
+    if (times.array[1:] == times.array[:-1]).any():
         twice = times[times.duplicated(keep=False)]
         raise ValueError(
             f"The time {twice.iloc[0]} is in lines {twice.index[0]} and {twice.index[1]}. At a "

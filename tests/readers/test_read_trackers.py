@@ -178,10 +178,12 @@ def test_deeplabcut(animals):
     assert tembm.tamsd(loaded, [1]).shape == (2, 1)
 
 
-def test_deeplabcut_with_a_column_added_and_the_others_moved():
-    rows = [line.split(",")[::-1] + ["note"] for line in POSE.format("").splitlines()]
+@pytest.mark.parametrize("name", ["nose", "600"])
+def test_deeplabcut_with_a_column_added_and_the_others_moved(name):
+    text = POSE.format("").replace("nose", name).replace("scorer", "Scorer")
+    rows = [line.split(",")[::-1] + ["note"] for line in text.splitlines()]
     moved = read("\n".join(map(",".join, rows)))
-    pd.testing.assert_frame_equal(moved, read(POSE.format("")))
+    pd.testing.assert_frame_equal(moved, read(text))
 
 
 @pytest.mark.parametrize("animals", ["", "individuals,7,7,7,8,8,8\n"])

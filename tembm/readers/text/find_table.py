@@ -76,10 +76,10 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout | None:
             start = n
             break
     # DeepLabCut names its header rows, which may hold numbers as names, and blank lines between.
-    first_cells = ["".join(row[:1]) for row in rows]
-    if "scorer" in first_cells and "coords" in first_cells:
-        top, start = first_cells.index("scorer"), first_cells.index("coords") + step
-        above = rows
+    scorer, coords = (_first_row_with(word, rows) for word in ("scorer", "coords"))
+    if 0 <= scorer < coords:
+        above, top = rows, scorer
+        start = next((n for n in range(coords + 1, len(rows)) if rows[n]), start)
     header = [row for row in above[top:start] if any(row)]
     if separator == " " and header:
         header = _spaced_header(header, lines[top], lines[start], size)
@@ -101,6 +101,10 @@ def _line_step(lines: list[str]) -> int:
 
 def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in next(split_lines([line], separator), [])]
+
+
+def _first_row_with(word: str, rows: Rows) -> int:
+    return next((n for n, row in enumerate(rows) if word in map(str.lower, row)), -1)
 
 
 def _is_gap(row: list[str]) -> bool:

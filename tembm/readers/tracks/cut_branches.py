@@ -17,8 +17,11 @@ _LINEAGE = (
 
 
 def cut_branches(points: pd.DataFrame, clock: str, table: Table) -> pd.DataFrame:
-    """Give each branch a new track number. Tracks that never repeat a time keep theirs."""
-    points = points.sort_values(clock, kind="stable")
+    """Give each branch a new track number. Tracks that never repeat a time keep theirs.
+
+    The points of each track must be in order of time.
+    """
+    points = points.copy()
     particle = points["particle"]
     repeated = points.duplicated(["particle", clock], keep=False)
     branched = particle.isin(particle[repeated])
@@ -41,7 +44,7 @@ def cut_branches(points: pd.DataFrame, clock: str, table: Table) -> pd.DataFrame
 
 
 def _first_points(rows: pd.Index, links: list[list[int]]) -> pd.Series:
-    """For `rows` in order of time, return the first of each one's branch, by its position."""
+    """For `rows` in order of time within each track, return the first of each one's branch, by its position."""
     position = {row: i for i, row in enumerate(rows)}
     pairs = sorted(
         sorted(position[row] for row in link) for link in links if set(link) <= position.keys()

@@ -33,16 +33,16 @@ def tidy_tracks(
         roles = find_roles(table, tracker, choices)
         points = read_points(table, tracker, roles, dayfirst)
     clock = "frame" if "frame" in points else "time"
-    points = _linked(points, clock)
+    points, track, has_repeats = _sorted(_linked(points, clock), clock)
 
     # Only a tracker's own track numbers can be trusted to mean a branch where they repeat a time.
     may_branch = (tracker.branches or table.links is not None) and "particle" not in choices
-    repeated = points.duplicated(["particle", clock], keep=False)
-    if repeated.any():
+    if has_repeats:
+        repeated = points.duplicated(["particle", clock], keep=False)
         if not may_branch or repeated.all():
             raise _repeated_time(points[repeated], clock)
-        points = cut_branches(points, clock, table)
-    tracks = _in_frames(points, clock, table, missing)
+        points, track, _ = _sorted(cut_branches(points, clock, table), clock)
+    tracks = _in_frames(points, track, clock, table, missing)
 
     # A header such as "id" or "label" need not mean a track.
     guessed = "particle" in roles and "particle" not in choices | tracker.headers
@@ -71,9 +71,18 @@ def _linked(points: pd.DataFrame, clock: str) -> pd.DataFrame:
     return points
 
 
+def _sorted(points: pd.DataFrame, clock: str) -> tuple[pd.DataFrame, np.ndarray, bool]:
+    """Sort by track and time. Also number each row's track from 0, and tell if a time repeats."""
+    track = pd.factorize(points["particle"], sort=True)[0]
+    if (np.diff(track) >= 0).all() and (np.diff(points[clock])[np.diff(track) == 0] > 0).all():
+        return points, track, False  # as most files are
+    order = np.lexsort((points[clock], track))
+    points, track = points.iloc[order], track[order]
+    return points, track, not np.diff(points[clock])[np.diff(track) == 0].all()
+
+
 def _repeated_time(repeats: pd.DataFrame, clock: str) -> ValueError:
-    particle, time = repeats["particle"].iloc[0], repeats[clock].iloc[0]
-    rows = repeats.index[(repeats["particle"] == particle) & (repeats[clock] == time)]
+    particle, time, rows = repeats["particle"].iloc[0], repeats[clock].iloc[0], repeats.index
     return ValueError(
         f"Particle {particle} is twice at {clock} {time:.12g} (rows {rows[0]:.12g} and "
         f"{rows[1]:.12g}). If the spots are not linked into tracks, link them first. Give each "
@@ -83,12 +92,9 @@ def _repeated_time(repeats: pd.DataFrame, clock: str) -> ValueError:
 
 
 def _in_frames(
-    points: pd.DataFrame, clock: str, table: Table, missing: float | None
+    points: pd.DataFrame, track: np.ndarray, clock: str, table: Table, missing: float | None
 ) -> pd.DataFrame:
-    """Sort the points, number their frames, and record the time between frames."""
-    track = pd.factorize(points["particle"], sort=True)[0]
-    order = np.lexsort((points[clock], track))
-    points, track = points.iloc[order], track[order]
+    """Number the frames of sorted points, and record the time between frames."""
     starts = np.flatnonzero(np.diff(track, prepend=-1))
     if len(starts) == len(points):
         raise ValueError(
