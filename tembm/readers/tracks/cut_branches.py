@@ -44,7 +44,7 @@ def cut_branches(points: pd.DataFrame, clock: str, table: Table) -> pd.DataFrame
 
 
 def _first_points(rows: pd.Index, links: list[list[int]]) -> pd.Series:
-    """For `rows` in order of time within each track, return the first of each one's branch, by its position."""
+    """Return the position in `rows` at which each row's branch begins."""
     position = {row: i for i, row in enumerate(rows)}
     pairs = sorted(
         sorted(position[row] for row in link) for link in links if set(link) <= position.keys()
