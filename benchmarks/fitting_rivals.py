@@ -21,7 +21,7 @@ from fitting import BIMODAL, DT, RESULTS, UNIMODAL
 from scipy import interpolate, optimize, signal, special
 
 import tembm
-from tembm.inference.reconstruct.states import EXPONENTS, SETTLED, States, as_steps
+from tembm.inference.reconstruct.states import FULL_MEMORY, STATE_EXPONENTS, States, as_steps
 from tembm.readers.as_tracks import as_tracks
 
 SIZE, POINTS = 60, 1000
@@ -52,10 +52,12 @@ def window_likelihoods(x: np.ndarray, noise: float) -> np.ndarray:
     moving = np.arange(np.prod(states.shape))
     logs = []
     for rows in np.arange(x.size).reshape(SIZE, POINTS, 1):
-        steps = np.log(states.likelihood(rows, moving)[:, SETTLED, 0], dtype=float)
+        steps = np.log(states.likelihood(rows, moving)[:, FULL_MEMORY, 0], dtype=float)
         windows = steps.reshape(-1, WINDOW, *states.shape).sum(axis=1)
         logs.append(special.logsumexp(windows, axis=2))
-    return special.softmax(interpolate.PchipInterpolator(EXPONENTS, logs, axis=2)(GRID), axis=2)
+    return special.softmax(
+        interpolate.PchipInterpolator(STATE_EXPONENTS, logs, axis=2)(GRID), axis=2
+    )
 
 
 def telegraph(free: Any) -> tembm.SmoothedTelegraph:
@@ -83,7 +85,9 @@ def by_likelihood(x: np.ndarray, noise: float) -> Summaries:
     def cost(free: np.ndarray) -> float:
         matrix = transitions(telegraph(free))
         ones = np.ones(len(matrix))
-        belief = np.linalg.solve(np.eye(len(matrix)) - matrix.T + 1, ones)  # the stationary law
+        belief = np.linalg.solve(
+            np.eye(len(matrix)) - matrix.T + 1, ones
+        )  # the stationary occupancy
         total = 0.0
         for likelihood in likelihoods.transpose(1, 0, 2):
             belief = (belief.clip(1e-30) @ matrix) * likelihood

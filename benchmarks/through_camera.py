@@ -23,9 +23,6 @@ from threadpoolctl import threadpool_limits
 
 import tembm
 from tembm._progress import progress
-from tembm.inference.camera.observation import observe_constant
-from tembm.inference.camera.settings import Camera
-from tembm.readers.as_tracks import as_tracks
 
 RESULTS = Path(__file__).with_name("results")
 SHAPE = SIZE, N, _ = 100, 400, 2
@@ -80,8 +77,8 @@ def constant_trial(
     mobility = filming.mobilities(setting.mobility, SIZE, N, rng)
     x = filming.add_noise(motion.recorded(setting.exposure, mobility), noise, rng)
     fitted, default = classify(x, rng, noise="fit"), classify(x, rng)
-    # This is the fit behind an FBM verdict; the tests need not be run a third time.
-    told = observe_constant(as_tracks(x), Camera(None, setting.exposure))
+    with warnings.catch_warnings(action="ignore", category=tembm.DataWarning):
+        told = tembm.global_hurst(x, noise="fit", exposure=setting.exposure, drift=True)
     noise_error = np.median(told.noise) / np.median(noise) - 1
     warned = any('noise="fit"' in text for text in default.warnings)
     return {
@@ -90,7 +87,7 @@ def constant_trial(
         "FBM": fitted.label == "FBM",
         "error of H": fitted.hurst - hurst,
         "H within 0.02": abs(fitted.hurst - hurst) <= 0.02,
-        "exposure given: H within 0.02": abs(told.hurst - hurst) <= 0.02,
+        "exposure given: H within 0.02": abs(told.h - hurst) <= 0.02,
         "exposure given: standard error of H": told.error,
         "exposure given: error of noise": noise_error,
         "exposure given: noise within 10%": abs(noise_error) <= 0.1,

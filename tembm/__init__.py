@@ -9,12 +9,14 @@ from tembm._checks import DataWarning
 from tembm.estimation.acvf import HurstACVF
 from tembm.estimation.local import LocalHurst
 from tembm.inference.classify.decision import classify
-from tembm.inference.classify.resampling import Finding
 from tembm.inference.classify.verdict import Verdict
 from tembm.inference.estimates import hurst_acvf, local_hurst, tamsd
 from tembm.inference.fit.fitted import Fit
 from tembm.inference.fit.procedure import fit
-from tembm.inference.reconstruct.reconstruction import Reconstruction, reconstruct
+from tembm.inference.global_hurst import global_hurst
+from tembm.inference.reconstruct.pipeline import reconstruct
+from tembm.inference.reconstruct.reconstruction import Reconstruction
+from tembm.inference.resampling import Finding
 from tembm.model.ornstein_uhlenbeck import OrnsteinUhlenbeck
 from tembm.model.random_hurst import RandomHurst
 from tembm.model.telegraph import SmoothedTelegraph
@@ -49,6 +51,7 @@ __all__ = [
     "datasets",
     "explore",
     "fit",
+    "global_hurst",
     "hurst_acvf",
     "local_hurst",
     "msd",

@@ -1,15 +1,19 @@
-"""The pictures behind the `plot` methods of local estimates and verdicts. They take arrays."""
+"""The pictures behind the `plot` methods of all results. They take arrays."""
 
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 
 from tembm.display.style import COLORS
+from tembm.model.telegraph import SmoothedTelegraph
 
 BAND_LABEL = "95% band for constant $H$"
 MOST_MARKERS = 40
+MOST_FILLED = 20_000  # points of a band; a filled shape of many more is slow to draw
 FREQUENCY_TICKS = 0.01, 0.02, 0.05, 0.1, 0.2, 0.5
 
 
@@ -66,7 +70,7 @@ def plot_spectrum(
     motion: np.ndarray,
     noise: np.ndarray,
 ) -> Axes:
-    """Draw the steps' spectrum over the fitted motion, the noise floor and their sum."""
+    """Draw the steps' spectrum over the fitted motion, the noise and their sum."""
     ax = ax or plt.subplots()[1]
     defaults = {"color": COLORS["data"], "marker": "o", "markersize": 4, "label": "measured"}
     ax.loglog(frequency, measured, **({"linestyle": "none"} | defaults | style))
@@ -84,13 +88,79 @@ def plot_spectrum(
     return ax
 
 
+def plot_band(
+    ax: Axes | None,
+    frames: np.ndarray,
+    h: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    style: dict[str, Any],
+) -> Axes:
+    """Draw H against the frame, in its band."""
+    ax = _curve(ax, frames, h, low, high, style)
+    ax.set(xlabel="frame", ylabel="exponent $H$", ylim=(-0.02, 1.02))
+    return ax
+
+
+def plot_coloured(
+    ax: Axes | None, frames: np.ndarray, x: np.ndarray, h: np.ndarray, style: dict[str, Any]
+) -> Axes:
+    """Draw the positions `x`, (n, dims), with each step in the colour of its H.
+
+    A gap leaves a break in the line. Three coordinates are seen from above.
+    """
+    ax = ax or plt.subplots()[1]
+    if x.shape[1] == 1:
+        places = np.column_stack([frames, x])
+        ax.set(xlabel="frame", ylabel="$x$")
+    else:
+        places = x[:, :2]
+        ax.set(xlabel="$x$", ylabel="$y$")
+        ax.set_aspect("equal", adjustable="datalim")
+    steps = np.stack([places[:-1], places[1:]], axis=1)
+    known = ~np.isnan(steps).any(axis=(1, 2))
+    style = {"cmap": "viridis", "clim": (0, 1), "capstyle": "round"} | style
+    colorbar = style.pop("colorbar", True)
+    line = LineCollection(list(steps[known]), array=h[1:][known], **style)
+    ax.add_collection(line)
+    ax.autoscale_view()
+    if colorbar:
+        ax.figure.colorbar(line, ax=ax, label="exponent $H$")
+    return ax
+
+
+def plot_fit(
+    measured: pd.DataFrame,
+    models: list[SmoothedTelegraph],
+    unit: str,
+    ax: Axes | None,
+    color: str | None,
+) -> Axes:
+    """Draw the `measured` ACVF (lag, value, error) over those of the `models`, best first."""
+    ax = plt.subplots()[1] if ax is None else ax
+    color = color or COLORS["TeMBM"]
+    lags = np.linspace(0, measured["lag"].max(), 300)
+    curves = np.array([model.acvf(lags) for model in models])
+    lowest, highest = curves.min(axis=0), curves.max(axis=0)
+    ax.axhline(0, color=COLORS["guide"], linewidth=0.8)
+    ax.plot(lags, curves[0], color=color, label="best fit")
+    ax.fill_between(lags, lowest, highest, color=color, alpha=0.2, lw=0, label="alternatives")
+    lag, value, error = measured[["lag", "value", "error"]].to_numpy().T
+    ax.errorbar(lag, value, 1.96 * error, fmt="o", ms=3.5, color=COLORS["data"], label="measured")
+    ax.set(xlabel=f"lag ({unit})", ylabel="autocovariance of $H$")
+    ax.legend()
+    return ax
+
+
 def _curve(
     ax: Axes | None, x: np.ndarray, y: np.ndarray, low: np.ndarray, high: np.ndarray, style: dict
 ) -> Axes:
     ax = ax or plt.subplots()[1]
     # A second curve on the same axes takes the next colour of the cycle.
-    defaults: dict[str, Any] = {} if ax.lines else {"color": COLORS["data"]}
+    defaults: dict[str, Any] = {} if ax.lines or "c" in style else {"color": COLORS["data"]}
     defaults["marker"] = "." if len(x) <= MOST_MARKERS else ""
     (line,) = ax.plot(x, y, **(defaults | style))
-    ax.fill_between(x, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+    groups = np.arange(0, len(x), 1 + len(x) // MOST_FILLED)
+    low, high = np.minimum.reduceat(low, groups), np.maximum.reduceat(high, groups)
+    ax.fill_between(x[groups], low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     return ax

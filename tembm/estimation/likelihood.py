@@ -5,7 +5,7 @@ If m steps y of FBM have the covariance K C(H), the best scale is K = y' C^-1 y 
     log L(H) = -[m log(y' C^-1 y) + log det C] / 2 + constant.
 
 See the chapter "Estimating the exponent". This is the likelihood for an ideal camera; under noise
-or blur, that of the spectrum takes its place (spectrum_fit.py).
+or blur, that of the spectrum takes its place (inference/camera/power_law.py).
 """
 
 from functools import lru_cache
@@ -17,7 +17,7 @@ from tembm.model.steps import motion_covariance
 
 MIN_WINDOW = 8
 MAX_WINDOW = 2000  # the cost grows as the cube of the window
-CACHED_WINDOW = 128  # the matrices of longer windows are too large to keep
+CACHED_WINDOW = 256  # the matrices of longer windows are too large to keep
 ROUNDING = 16 * np.finfo(float).eps  # relative to the positions, a smaller motion is none
 BLOCK_ENTRIES = 2**22  # 32 MB of matrices at a time
 DROP = stats.chi2.ppf(0.95, 1) / 2  # the fall of the log-likelihood at the ends of a 95% interval
@@ -105,6 +105,21 @@ def maximise(at_nodes: np.ndarray) -> np.ndarray:
         low = _first_crossing(excess)
         high = 1 - _first_crossing(excess[:, ::-1])  # GRID is symmetric about 1/2
     return np.where(np.isnan(curves[:, 0]), np.nan, [best, low, high])
+
+
+def pooled_maximum(at_nodes: np.ndarray) -> tuple[float, np.ndarray, float]:
+    """Return the best H for all segments together, each one's score there, and the information.
+
+    A score is the slope of a log-likelihood in H, and the information is minus the total curvature.
+    """
+    hurst = float(maximise(at_nodes.sum(axis=0, keepdims=True))[0, 0])
+    slopes = np.gradient(TO_GRID, GRID, axis=0)
+    slope, curvature = interpolate.make_interp_spline(
+        GRID, np.stack([slopes, np.gradient(slopes, GRID, axis=0)], axis=1), k=1
+    )(hurst)
+    scores = at_nodes @ slope
+    # At an end of the range, the scores need not cancel and the curvature need not be negative.
+    return hurst, scores - scores.mean(), max(-np.sum(at_nodes @ curvature), 1.0)
 
 
 def _peak(curves: np.ndarray) -> np.ndarray:

@@ -11,14 +11,15 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from tembm.estimation.likelihood import ROUNDING
 from tembm.model.steps import motion_covariance
 
+# These were chosen for a small bias on FBM and on the paper's two cases.
 PATCH = 10  # steps; a window's estimate is the mean over the patches inside it
 EXPONENTS = np.linspace(0.05, 0.9, 18)  # where the estimate is asked to be right on average
 RIDGE = 1e-5  # without it, the last 0.005 of bias would cost several times the variance
 CORNER_HURST = 0.75  # the smooth part of TeMBM turns its sharpest corners at a high exponent,
 CORNER_SIZE = 5  # where the velocity changes by about this many steps
-ROUNDING = 16 * np.finfo(float).eps  # a smaller relative motion is no motion
 
 
 def quadratic_hurst(segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

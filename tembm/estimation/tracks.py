@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 SHORT_PATH = 48  # a path of fewer points is too short to show a change in time
+LONG_GAP = 300  # frames; no piece, lag or prediction of the analyses reaches across so many
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,12 @@ class Tracks:
         return np.cumsum(self.lengths) - self.lengths
 
     @property
+    def points(self) -> np.ndarray:
+        """The number of points present in each path."""
+        before = np.append(0, np.cumsum(~np.isnan(self.x).any(axis=1)))
+        return before[self.starts + self.lengths] - before[self.starts]
+
+    @property
     def typical_length(self) -> int:
         """The length of the path that holds the median point, among those that are not short."""
         ordered = np.sort(self.lengths[self.lengths >= min(SHORT_PATH, self.lengths.max())])
@@ -42,6 +49,11 @@ class Tracks:
             return 1
         return max(1, int(np.sum(np.fmax.reduce(self.x) > np.fmin.reduce(self.x))))
 
+    def locate(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the path of each of these `rows` of `x`, and its place along that path."""
+        path = np.searchsorted(self.starts, rows, side="right") - 1
+        return path, rows - self.starts[path]
+
     def thinned(self, stride: int) -> "Tracks":
         """Keep every `stride`-th point of each path, from its first."""
         if stride == 1:
@@ -50,6 +62,17 @@ class Tracks:
         lengths = -(-self.lengths // stride)  # rounded up
         dt = None if self.dt is None else self.dt * stride
         return replace(self, x=self.x[keep], lengths=lengths, dt=dt)
+
+    def without_long_gaps(self) -> tuple["Tracks", np.ndarray]:
+        """Cut the middle out of each very long gap. Return the new tracks, and the rows kept."""
+        keep = np.ones(len(self.x), dtype=bool)
+        present = np.flatnonzero(~np.isnan(self.x).all(axis=1))
+        marks = np.union1d(present, np.append(self.starts, len(self.x)))
+        for gap in np.flatnonzero(np.diff(marks) > LONG_GAP):
+            keep[marks[gap] + LONG_GAP // 2 : marks[gap + 1] - LONG_GAP // 2] = False
+        rows = np.flatnonzero(keep)
+        lengths = np.diff(np.searchsorted(rows, self.starts), append=len(rows))
+        return replace(self, x=self.x[rows], lengths=lengths), rows
 
 
 def count_within(lengths: np.ndarray) -> np.ndarray:

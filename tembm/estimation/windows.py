@@ -12,7 +12,7 @@ from tembm.estimation.tracks import Tracks, count_within
 MAX_ESTIMATES = 50_000_000
 BATCH_POINTS = 2**16  # so many fit in the processor's cache
 MAX_BATCH_POINTS = 2**22
-SHORTEST_PIECE = 5  # points; fewer cannot tell a slope from a floor
+SHORTEST_PIECE = 4  # points; fewer cannot tell H from the scale and a velocity
 
 
 class Windows:
@@ -92,15 +92,29 @@ class Pieces:
         stop = (number + 1) * tracks.lengths[path] // counts[path]
         first, length = tracks.starts[path] + start, stop - start
         keep = _points_seen(tracks, first, length) >= SHORTEST_PIECE
+        if not keep.any():
+            raise ValueError(
+                f"No path has {SHORTEST_PIECE} points close together, the least that can give H. "
+                "Pass longer paths, or paths with fewer gaps."
+            )
         self.path, self.first, self.length = path[keep], first[keep], length[keep]
 
     def __iter__(self) -> Iterator[np.ndarray]:
-        offset = np.arange(self.longest)
         for rows in _batches(len(self.first), self.longest):
-            inside = offset < self.length[rows, None]
-            segments = self.tracks.x[self.first[rows, None] + offset * inside]
-            segments[~inside] = np.nan
-            yield segments
+            yield self._segments(rows, self.longest)
+
+    def by_length(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield the numbers of pieces that are equally long, and those pieces without filling."""
+        for length in np.unique(self.length):
+            alike = np.flatnonzero(self.length == length)
+            for rows in _batches(len(alike), length):
+                yield alike[rows], self._segments(alike[rows], length)
+
+    def _segments(self, rows: slice | np.ndarray, width: int) -> np.ndarray:
+        inside = np.arange(width) < self.length[rows, None]
+        segments = self.tracks.x[self.first[rows, None] + np.arange(width) * inside]
+        segments[~inside | np.isnan(segments).any(axis=2)] = np.nan
+        return segments
 
 
 def _points_seen(tracks: Tracks, first: np.ndarray, length: np.ndarray | int) -> np.ndarray:

@@ -1,12 +1,11 @@
 """The paper's estimators, for tables as well as arrays, and for tracks from a camera."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tembm._checks import DataWarning, whole_number
+from tembm._checks import whole_number
 from tembm.estimation.acvf import HurstACVF, ensemble_acvf
 from tembm.estimation.likelihood import NODES, maximise
 from tembm.estimation.local import (
@@ -19,11 +18,11 @@ from tembm.estimation.local import (
 )
 from tembm.estimation.tamsd import check_lags, tamsd_by_path
 from tembm.estimation.windows import Windows
-from tembm.inference.camera.observation import measure_camera
-from tembm.inference.camera.settings import Camera, as_camera
+from tembm.inference.camera.power_law import fit_heights
 from tembm.inference.camera.spectra import measure_spectra
-from tembm.inference.camera.spectrum_fit import profile_likelihood
-from tembm.inference.groups import group_codes
+from tembm.inference.checks.assumptions import camera_notes, check_drift, warn
+from tembm.inference.observations import Observations, group_codes, observe
+from tembm.inference.standard_error import widen
 from tembm.readers.as_tracks import as_tracks
 
 METHODS = "tamsd", "likelihood", "quadratic"
@@ -38,7 +37,7 @@ def tamsd(x: Any, lags: ArrayLike) -> np.ndarray:
         Positions at evenly spaced times. NaN is a gap. Any of:
 
         - an array ``(n,)``, ``(size, n)`` or ``(size, n, dims)``, or the result of `simulate`;
-        - a list of paths of any lengths, each ``(n,)`` or ``(n, dims)``, so that one track in
+        - a list or object array of paths, each ``(n,)`` or ``(n, dims)``, so that one track in
           the plane is ``[xy]``. A coordinate that rises evenly is taken for the time;
         - a DataFrame with the columns ``particle``, ``frame``, ``x`` and perhaps ``y`` and ``z``.
           Paths come in order of ``particle``, each timed from its own first frame, and missing
@@ -137,8 +136,8 @@ def local_hurst(
         For ``"likelihood"``: allow each window an unknown constant velocity, at a cost in
         precision that is largest for high H. This maximum is not corrected.
     noise, exposure : optional
-        For ``"likelihood"``: the camera, as for `classify`. What is to be fitted is fitted to all
-        paths at once, by a model that lets H vary, and then taken as known in each window.
+        For ``"likelihood"``: the camera, as for `classify`. It is measured on all paths at once,
+        and the windows' intervals include its uncertainty.
     stride : int
         Keep only every `stride`-th point. `window`, `overlap` and `lags` count the points kept.
 
@@ -151,7 +150,8 @@ def local_hurst(
     -----
     DataWarning
         Once, if some windows give NaN because the path does not move there, or because noise hides
-        the motion so well that the interval would run from 0 to 1.
+        the motion so well that the interval would run from 0 to 1. Also if the paths drift and the
+        method does not allow for it.
 
     Examples
     --------
@@ -161,42 +161,57 @@ def local_hurst(
     >>> local.h.shape, local.center.tolist(), round(float(local.h.mean()), 1)
     ((200, 4), [49.5, 149.5, 249.5, 349.5], 0.5)
     """
-    tracks = as_tracks(x).thinned(whole_number("stride", stride))
-    camera = as_camera(noise, exposure, tracks.labels, stride)
+    data = observe(x, noise, exposure, stride)
     if method not in METHODS:
         raise ValueError(f"method is {method!r}; pass 'quadratic', 'tamsd' or 'likelihood'.")
     if lags is not None and method != "tamsd":
         raise ValueError("lags= goes with method='tamsd'; leave it out, or change the method.")
-    if (drift or not camera.ideal) and method != "likelihood":
+    if (drift or not data.given.ideal) and method != "likelihood":
         raise ValueError("Each of drift=, noise= and exposure= goes with method='likelihood'.")
 
-    windows = Windows(tracks, window, overlap)
+    windows = Windows(data.tracks, window, overlap)
     if method == "tamsd":
         local = by_tamsd(windows, range(1, 6) if lags is None else lags)
     elif method == "quadratic":
         local = by_quadratic(windows)
     else:
-        local = local_likelihood(windows, camera, bool(drift))
-    for note in failed_windows(local, windows, camera):
-        warnings.warn(note, DataWarning, stacklevel=2)
+        local = local_likelihood(windows, data, bool(drift))
+    notes = camera_notes(data) + failed_windows(local, windows, data.given.ideal)
+    if not drift and method != "quadratic" and (drifting := check_drift(data)):
+        notes.append(drifting)
+    warn(notes)
     return local
 
 
-def local_likelihood(windows: Windows, camera: Camera, drift: bool) -> LocalHurst:
+def local_likelihood(windows: Windows, data: Observations, drift: bool) -> LocalHurst:
     """Maximise each window's likelihood: the exact one, or under noise that of its spectrum."""
-    if camera.ideal:
+    if data.given.ideal:
         return by_likelihood(windows, drift)
     check_window(windows.window)
-    return from_maxima(windows, _maximise_under_noise(windows, camera, drift), drift)
+    noise, exposure = data.camera.known
+    found, done = [], 0
+    for batch in windows:
+        spectra = measure_spectra([batch], windows.path[done : done + len(batch)], drift)
+        done += len(batch)
+        curves = np.full((len(batch), len(NODES)), np.nan)
+        moving = spectra.take(spectra.moving)
+        for column, hurst in enumerate(NODES if len(moving.path) else []):
+            everywhere = np.full(len(moving.path), hurst)
+            law = fit_heights(moving, everywhere, noise[moving.path] ** 2, exposure)
+            curves[spectra.moving, column] = law.log_likelihood
+        found.append(maximise(curves))
+    h, low, high = np.hstack(found)
+    maxima = [h, *widen(h, low, high, data.camera_error)]
+    return from_maxima(windows, np.where((low == 0) & (high == 1), np.nan, maxima), drift)
 
 
-def failed_windows(local: LocalHurst, windows: Windows, camera: Camera) -> list[str]:
+def failed_windows(local: LocalHurst, windows: Windows, ideal: bool) -> list[str]:
     """Return the text of a warning if some windows hold enough points and still give NaN."""
     failed = np.isnan(local.h[windows.path, windows.column]).sum()
     if not failed:
         return []
     start = f"{failed} of {len(windows.path)} windows give NaN"
-    if camera.ideal:
+    if ideal:
         return [
             f"{start}: the path does not move there, or gaps leave a lag unmeasured. Look for "
             "stuck particles or filled-in values."
@@ -205,14 +220,3 @@ def failed_windows(local: LocalHurst, windows: Windows, camera: Camera) -> list[
         f"{start}: noise swamps the motion there, or the path stands still, so H cannot be "
         "measured. Pass a longer window= or a larger stride=."
     ]
-
-
-def _maximise_under_noise(windows: Windows, camera: Camera, drift: bool) -> np.ndarray:
-    camera = measure_camera(windows.tracks, camera, drift)
-    found, done = [], 0
-    for batch in windows:
-        spectra = measure_spectra([batch], windows.path[done : done + len(batch)], drift)
-        found.append(maximise(profile_likelihood(spectra, camera, NODES)))
-        done += len(batch)
-    h, low, high = estimates = np.hstack(found)
-    return np.where((low == 0) & (high == 1), np.nan, estimates)

@@ -7,7 +7,7 @@ import warnings
 import pytest
 
 import tembm
-from tembm._summary import summary_html
+from tembm._summary import Summary
 from tembm.display import upload
 
 
@@ -18,7 +18,7 @@ def form(tmp_path, monkeypatch):
     def show(text, advice=""):
         def report(*_, **__):
             warnings.warn(advice, tembm.DataWarning, stacklevel=1)
-            return summary_html("Done", warnings=[advice]), ()
+            return Summary("Done", warnings=[advice]).html(), ()
 
         monkeypatch.setattr(upload, "series_report", report)
         monkeypatch.setattr(upload, "tracks_report", report)

@@ -11,9 +11,6 @@ import pytest
 
 import tembm
 from tembm.display import upload_form
-from tembm.inference.camera.observation import observe_constant
-from tembm.inference.camera.settings import Camera
-from tembm.readers.as_tracks import as_tracks
 
 
 class User:
@@ -81,22 +78,23 @@ def test_short_tracks_get_one_exponent_with_the_noise_allowed_for(user):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("hurst", "exposure"), [(0.3, 0.0), (0.5, 1.0), (0.7, 0.0)])
-def test_the_interval_for_short_tracks_covers(hurst, exposure):
-    rng, errors = np.random.default_rng(1), []
-    for _ in range(30):
-        tracks = as_tracks(short_tracks(hurst, rng, 200, exposure))
-        found = observe_constant(tracks, Camera(None, None), drift=False, one_floor=True)
-        errors.append((found.hurst - hurst) / found.error)
-    assert np.mean(np.abs(errors) < 1.96) > 0.85
-    assert np.std(errors) > 0.5  # and it is not needlessly wide
+def test_the_form_gives_the_answer_of_global_hurst_and_allows_for_a_drift(user):
+    paths = [
+        path + 0.8 * np.arange(len(path))[:, None]
+        for path in short_tracks(0.5, np.random.default_rng(1))
+    ]
+    user.upload(as_csv(paths))
+    expected = tembm.global_hurst(paths, noise="fit", drift=True)
+    assert user.table("ensemble.csv")["h"].item() == pytest.approx(expected.h)
+    assert "velocity was allowed for" in user.page
+    assert "drift=True" not in user.page
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("points", "headline"), [(3, "too short to measure H"), (12, "H cannot be measured")]
 )
-def test_scraps_and_noise_get_a_picture_and_no_number(user, points, headline):
+def test_fragments_and_noise_get_a_picture_and_no_number(user, points, headline):
     user.upload(as_csv(np.random.default_rng(2).normal(size=(100, points, 2))))
     assert headline in user.page
     assert "<img" in user.page

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tembm
-from tembm.inference.classify.resampling import between_paths, within_paths
+from tembm.inference.resampling import between_paths, within_paths
 
 BENCH = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "calibration.py"))
 Case, trials = BENCH["Case"], BENCH["trials"]
@@ -148,7 +148,7 @@ def test_a_strong_cycle_is_not_mistaken_for_steps():
     cycle = 10 * np.sin(2 * np.pi * np.arange(1000) / 24 + np.arange(50)[:, None])
     with pytest.warns(tembm.DataWarning) as caught:
         quick(fbm(0.5, 50, 1000) + cycle)
-    assert "depends on the lag" in str(caught[0].message)
+    assert "Remove cycles" in str(caught[0].message)
 
 
 def test_stride_thins_the_paths_and_sees_past_noise():
@@ -196,7 +196,7 @@ def test_bad_options_are_explained(options, message):
 
 
 def test_paths_that_never_move_are_refused():
-    with pytest.warns(tembm.DataWarning), pytest.raises(ValueError, match="flat stretches"):
+    with pytest.raises(ValueError, match="flat stretches"):
         quick(np.ones((6, 200)))
 
 

@@ -1,5 +1,6 @@
 """The TAMSD, the likelihood and the ACVF against plain loops and known laws."""
 
+import contextlib
 import pickle
 import warnings
 
@@ -92,7 +93,9 @@ def test_scale_and_shift_do_not_matter(options, power, sign, shift):
 @pytest.mark.parametrize("options", METHODS)
 def test_only_the_drift_option_ignores_drift(options):
     x = walks(2, 100, lost=0.05)
-    change = tembm.local_hurst(x + 5 * np.arange(100), **options).h
+    warned = pytest.warns(tembm.DataWarning, match="drift=True")
+    with contextlib.nullcontext() if "drift" in options else warned:
+        change = tembm.local_hurst(x + 5 * np.arange(100), **options).h
     change -= tembm.local_hurst(x, **options).h
     assert abs(change).max() < 1e-8 if "drift" in options else change.min() > 0.2
 

@@ -75,12 +75,16 @@ def test_the_first_editions_seeded_result_stays():
 
 
 def test_both_summaries_print_the_best_values_and_the_intervals(fitted):
-    low, high = fitted.intervals["rate21"]
-    best, interval = f"{fitted.model.rate21:.3g}", f"{low:.3g} to {high:.3g}"
-    assert ["rate21", best, *interval.split()] in map(str.split, repr(fitted).splitlines())
-    row = next(row for row in fitted._repr_html_().split("<tr>") if ">rate21<" in row)
+    low, high = fitted.intervals["std"]
+    best, interval = f"{fitted.std:.3g}", f"{low:.3g} to {high:.3g}"
+    assert ["std", best, *interval.split()] in map(str.split, repr(fitted).splitlines())
+    shown, folded = fitted._repr_html_().split("<details>")
+    row = next(row for row in shown.split("<tr>") if ">std<" in row)
     assert f">{best}<" in row
     assert f">{interval}<" in row
+    low, high = fitted.intervals["rate21"]
+    for text in folded, repr(fitted):
+        assert f"rate21: {fitted.model.rate21:.3g} ({low:.3g} to {high:.3g})" in text
 
 
 def test_the_html_summary_shows_warnings_as_text(fitted):

@@ -10,7 +10,7 @@ from scipy import linalg, stats
 import tembm
 from tembm.inference.camera.settings import Camera, noise_covariance
 from tembm.inference.fit import through_noise
-from tembm.inference.fit.through_noise import EXPONENTS, PATCH, make_states
+from tembm.inference.fit.through_noise import PATCH, PATCH_EXPONENTS, make_states
 from tembm.model.steps import motion_covariance
 
 UNIMODAL = tembm.SmoothedTelegraph(0.1, 0.8, 1.0, 1.5, 3.0)
@@ -39,22 +39,28 @@ def test_the_likelihood_of_a_state_is_the_gaussian_density():
     steps = 3 * np.random.default_rng(0).normal(size=(4, PATCH))
     bends = np.diff(np.eye(PATCH), axis=0)  # another way to be rid of a drift
     exact = []
-    for hurst in EXPONENTS:
+    for hurst in PATCH_EXPONENTS:
         for ratio in np.exp(states.log_ratios):
             covariance = ratio * motion_covariance(hurst, PATCH, 0.5) + noise_covariance(PATCH)
-            law = stats.multivariate_normal(cov=bends @ covariance @ bends.T)
-            exact.append(law.logpdf(steps @ bends.T))
-    difference = states.log_likelihood(steps) - np.transpose(exact)
-    np.testing.assert_allclose(difference, difference[0, 0])
+            prior = stats.multivariate_normal(cov=bends @ covariance @ bends.T)
+            exact.append(prior.logpdf(steps @ bends.T))
+    difference = states.log_likelihood(steps[:, None]) - np.transpose(exact)
+    np.testing.assert_allclose(difference, difference[0, 0], atol=1e-4)  # single precision
+    both = states.log_likelihood(steps.reshape(2, 2, PATCH))
+    np.testing.assert_allclose(
+        both, states.log_likelihood(steps[:, None]).reshape(2, 2, -1).sum(axis=1), rtol=1e-5
+    )
 
 
 def test_simulated_patches_have_the_cameras_covariance():
     states = make_states(exposure=1.0, log_largest=2)
-    law = np.zeros((len(EXPONENTS), len(states.log_ratios)))
-    law[9, list(states.log_ratios).index(1)] = 1
+    prior = np.zeros((len(PATCH_EXPONENTS), len(states.log_ratios)))
+    prior[9, list(states.log_ratios).index(1)] = 1
     contrasts = linalg.null_space(np.ones((1, PATCH)))
-    found = np.cov((states.simulate(law, np.random.default_rng(0))[0] @ contrasts).T)
-    covariance = np.e * motion_covariance(EXPONENTS[9], PATCH, 1.0) + noise_covariance(PATCH)
+    found = np.cov(
+        (states.simulate(prior, 2, np.random.default_rng(0))[0].reshape(-1, PATCH) @ contrasts).T
+    )
+    covariance = np.e * motion_covariance(PATCH_EXPONENTS[9], PATCH, 1.0) + noise_covariance(PATCH)
     np.testing.assert_allclose(found, contrasts.T @ covariance @ contrasts, atol=0.15)
 
 
@@ -78,14 +84,15 @@ def test_blur_without_noise():
 @pytest.mark.parametrize("model", [UNIMODAL, BIMODAL])
 def test_recovers_the_papers_cases_through_noise(model):
     rng = np.random.default_rng(0)
-    x = tembm.simulate(model, 1000, dt=0.01, size=250, rng=rng).x
-    noise = np.median(np.abs(np.diff(x))) / 2
-    x = x + rng.normal(0, noise, x.shape)
+    paths = tembm.simulate(model, 1000, dt=0.01, size=250, rng=rng)
+    noise = np.median(np.abs(np.diff(paths.x))) / 2
+    x = paths.x + rng.normal(0, noise, paths.x.shape)
     fitted = quiet_fit(x, dt=0.01, noise="fit")
-    assert fitted.mean == pytest.approx(model.mean(), abs=0.03)
+    assert fitted.mean == pytest.approx(paths.h.mean(), abs=0.03)
+    assert fitted.intervals["mean"][0] < model.mean() < fitted.intervals["mean"][1]
     assert fitted.std == pytest.approx(model.var() ** 0.5, rel=0.25)
     assert np.median(fitted.noise) == pytest.approx(noise, rel=0.25)
-    assert "allows for noise" in repr(fitted)
+    assert "Allowed for a median noise" in repr(fitted)
     assert quiet_fit(x, dt=0.01).mean < model.mean() - 0.08
 
 

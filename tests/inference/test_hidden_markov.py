@@ -9,17 +9,17 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 import tembm
+from tembm.inference.camera.outliers import drop_strays, replace_spikes
 from tembm.inference.camera.settings import noise_covariance
 from tembm.inference.reconstruct import smoothing
 from tembm.inference.reconstruct.chain import Chain, Rates
 from tembm.inference.reconstruct.changes import find_changes
-from tembm.inference.reconstruct.learning import first_guess
+from tembm.inference.reconstruct.learning import initial_rates
 from tembm.inference.reconstruct.recursions import forward_backward
-from tembm.inference.reconstruct.spikes import drop_strays, mend_spikes
 from tembm.inference.reconstruct.states import (
-    FRESH,
+    FULL_MEMORY,
     MEMORIES,
-    SETTLED,
+    NO_MEMORY,
     States,
     as_steps,
     predictors,
@@ -37,10 +37,10 @@ def random_chain(kept):
     """A chain whose moves are all frequent and unequal, so that a slip in any of them shows."""
     rng = np.random.default_rng(0)
     states = states_of(rng.normal(size=200).cumsum())
-    guess = first_guess(states)
+    guess = initial_rates(states)
     jump = rng.uniform(0.05, 0.2, guess.jump.shape)
-    creep = rng.uniform(0.001, 0.01, guess.creep.shape)
-    rates = Rates(rng.uniform(1, 3, len(states)), jump + jump.T, creep + creep[::-1], 0.1)
+    local = rng.uniform(0.001, 0.01, guess.local.shape)
+    rates = Rates(rng.uniform(1, 3, len(states)), jump + jump.T, local + local[::-1], 0.1)
     return Chain(states, rates, np.arange(len(states))[kept])
 
 
@@ -57,7 +57,7 @@ def test_the_chain_conserves_probability_and_keeps_its_law():
     assert matrix.min() >= 0
     np.testing.assert_allclose(matrix.sum(axis=1), 1, atol=1e-6)
     np.testing.assert_allclose(written_out(chain.backward, chain), matrix.T, atol=1e-7)
-    flow = chain.law[:, None] * (chain.leave @ chain.land)
+    flow = chain.occupancy[:, None] * (chain.leave @ chain.land)
     np.testing.assert_allclose(flow, flow.T, rtol=1e-5)
 
 
@@ -86,7 +86,7 @@ def test_the_recursions_agree_with_enumeration():
         assert beliefs.outlier[t, 0] == pytest.approx(weight[stage[:, t] == stages - 1].sum())
     for t in range(1, times):
         share = by_jump[state[:, t - 1], state[:, t]] / matrix[histories[:, t - 1], histories[:, t]]
-        expected = np.sum((weight * share)[stage[:, t] == FRESH])
+        expected = np.sum((weight * share)[stage[:, t] == NO_MEMORY])
         assert jumps[t, 0] == pytest.approx(expected, rel=1e-5)
 
 
@@ -123,7 +123,9 @@ def test_likelihoods_are_ratios_of_gaussian_densities(drift):
         if not count:
             return 0.0
         motion = states.scale[state] ** 2 * motion_covariance(states.hurst[state], count, 0.7)
-        covariance = motion + steps.noise[row] ** 2 * noise_covariance(count) + steps.speed**2
+        covariance = (
+            motion + steps.noise[row] ** 2 * noise_covariance(count) + steps.velocity_spread**2
+        )
         return stats.multivariate_normal(cov=covariance).logpdf(recent).sum()
 
     expected = []
@@ -140,9 +142,9 @@ def test_no_prediction_rests_on_a_lost_step():
     states = states_of(x)
     found = states.likelihood(np.arange(60)[:, None], np.arange(len(states)))[:, :, 0]
     assert np.all(found[[0, 30, 31]] == 1)
-    np.testing.assert_array_equal(found[32, SETTLED], found[32, FRESH])
-    np.testing.assert_array_equal(found[43, SETTLED], found[43, SETTLED - 1])
-    assert not np.allclose(found[44, SETTLED], found[44, SETTLED - 1])
+    np.testing.assert_array_equal(found[32, FULL_MEMORY], found[32, NO_MEMORY])
+    np.testing.assert_array_equal(found[43, FULL_MEMORY], found[43, FULL_MEMORY - 1])
+    assert not np.allclose(found[44, FULL_MEMORY], found[44, FULL_MEMORY - 1])
 
 
 @settings(max_examples=50, deadline=None, derandomize=True)
@@ -150,13 +152,13 @@ def test_no_prediction_rests_on_a_lost_step():
 def test_pieces_cover_each_point_once_with_a_margin_at_each_cut(lengths):
     first = np.concatenate([np.arange(length) == 0 for length in lengths])
     borders = {*np.flatnonzero(first), len(first)}
-    pieces = smoothing.cut(first)
-    assert [p.start for p in pieces] == [0, *(p.stop for p in pieces[:-1])]
-    assert pieces[-1].stop == len(first)
-    for begin, start, stop, end in pieces:
-        assert begin <= start < stop <= end <= min(begin + smoothing.LANE, len(first))
-        assert begin in borders or start - begin == smoothing.MARGIN
-        assert end in borders or end - stop == smoothing.MARGIN
+    chunks = smoothing.cut(first)
+    assert [p.start for p in chunks] == [0, *(p.stop for p in chunks[:-1])]
+    assert chunks[-1].stop == len(first)
+    for begin, start, stop, end in chunks:
+        assert begin <= start < stop <= end <= min(begin + smoothing.LONGEST_SEQUENCE, len(first))
+        assert begin in borders or start - begin == smoothing.OVERLAP
+        assert end in borders or end - stop == smoothing.OVERLAP
 
 
 @pytest.mark.parametrize(
@@ -186,14 +188,14 @@ def test_spikes_are_found_but_bursts_are_not():
     x[50] += 20  # a stray position
     tracks = as_tracks(x)
     dropped, marks = drop_strays(tracks)
-    assert np.flatnonzero(marks).tolist() == [50, 51]
+    assert marks.tolist() == [50]
     assert np.flatnonzero(np.isnan(dropped.x)).tolist() == [50]
-    mended, marks = mend_spikes(tracks)
-    assert np.flatnonzero(marks).tolist() == [50, 51, 100]
+    mended, marks = replace_spikes(tracks)
+    assert marks.tolist() == [50, 51, 100]
     assert np.abs(np.diff(mended.x[:199, 0])).max() < 4
     assert not np.isnan(x).any()
 
 
 def test_gaussian_steps_are_seldom_taken_for_spikes():
-    _, marks = mend_spikes(as_tracks(tembm.simulate(0.3, 1000, size=20, rng=6)))
-    assert marks.mean() < 0.001
+    _, marks = replace_spikes(as_tracks(tembm.simulate(0.3, 1000, size=20, rng=6)))
+    assert len(marks) < 0.001 * 20_000

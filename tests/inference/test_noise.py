@@ -16,10 +16,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tembm
 from tembm.estimation.windows import Windows
-from tembm.inference.camera.observation import measure_camera
-from tembm.inference.camera.settings import Camera
-from tembm.inference.classify import scores
-from tembm.readers.as_tracks import as_tracks
+from tembm.inference.camera import scores
+from tembm.inference.observations import observe
 
 
 def quick(x, **options):
@@ -92,11 +90,12 @@ def test_false_verdicts_are_rare_under_unequal_noise():
 def test_strong_noise_does_not_tie_h_to_a_speed_that_is_constant(monkeypatch):
     def found(seed):
         x = filming.film(0.3, noise=1.0, mobility="differing", rng=seed)
-        asked = scores.Scores(Windows(as_tracks(x), 25), Camera(None, None))
+        data = observe(x, "fit", None, 1)
+        asked = scores.Scores(Windows(data.tracks, 25), data.measurement.steady, False)
         return asked.with_speed(tembm.Finding(0.5, False, 0, 0, 0), np.arange(100), 0.1).significant
 
     assert not any(map(found, range(20)))
-    monkeypatch.setattr(scores, "LASTING", -1)
+    monkeypatch.setattr(scores, "LEAST_PERSISTENCE", -1)
     assert any(map(found, range(20)))
 
 
@@ -105,10 +104,10 @@ def test_variation_of_h_is_not_taken_for_noise():
     model = tembm.SmoothedTelegraph(0.1, 0.8, 1.0, 1.5, tau=3.0)
     x = tembm.simulate(model, n=1000, dt=0.01, size=40, rng=4).x
     step = np.median(abs(np.diff(x)))
-    clean = measure_camera(as_tracks(x), Camera(None, 0.0))
+    clean = observe(x, "fit", 0.0, 1)
     noisy = x + step / 2 * np.random.default_rng(4).normal(size=x.shape)
     assert np.median(clean.noise) < step / 5
-    assert np.median(measure_camera(as_tracks(noisy), Camera(None, 0.0)).noise) > step / 2.5
+    assert np.median(observe(noisy, "fit", 0.0, 1).noise) > step / 2.5
 
 
 def test_blur_without_noise_is_reported_as_blur():

@@ -69,7 +69,8 @@ def test_plots_show_the_result(found):
 
 def test_summaries(found):
     for text in (repr(found), found._repr_html_()):
-        assert "2 paths, at 150 points" in text
+        assert "along 2 paths" in text
+        assert "Of 149 points" in text
         assert "2 sudden changes" in text
 
 
@@ -112,15 +113,23 @@ def test_bad_input(x, options, message):
         tembm.reconstruct(x, **options)
 
 
-def test_too_large_a_result_is_refused():
+@slow
+def test_too_large_an_array_is_refused_and_the_table_is_not():
     rng = np.random.default_rng(3)
-    with pytest.raises(ValueError, match="separate calls"):
-        tembm.reconstruct([rng.normal(size=100_000), *rng.normal(size=(600, 4))])
+    found = tembm.reconstruct([rng.normal(size=n).cumsum() for n in [20_000, *[4] * 2600]])
+    with pytest.raises(ValueError, match="to_frame"):
+        _ = found.h
+    assert len(found.to_frame().dropna()) == 30_400
+
+
+def test_a_known_camera_needs_no_path_long_enough_to_fit_one():
+    assert np.isfinite(tembm.reconstruct([0, 1, 3], noise=0.1, exposure=0.5).h).all()
 
 
 def test_noise_in_the_wrong_unit_earns_a_warning():
-    with pytest.warns(tembm.DataWarning, match="unit of x"):
-        tembm.reconstruct(fbm_steps(0.5, 1, 40, 4).cumsum(), noise=50)
+    with pytest.warns(tembm.DataWarning):
+        found = tembm.reconstruct(fbm_steps(0.5, 1, 40, 4).cumsum(), noise=50)
+    assert "unit of x" in found.warnings[-1]
 
 
 @slow
@@ -155,7 +164,8 @@ def test_declared_noise_keeps_a_change_of_speed_out_of_the_exponent():
     assert rms(np.log(given.scale / size)) < 0.2
     assert rms(fitted.h - 0.5) < 0.07
     assert np.median(fitted.noise / noise) == pytest.approx(1, abs=0.25)
-    assert rms(tembm.reconstruct(x).h - 0.5) > 0.12
+    with pytest.warns(tembm.DataWarning, match='noise="fit"'):
+        assert rms(tembm.reconstruct(x).h - 0.5) > 0.12
 
 
 @slow
@@ -168,7 +178,8 @@ def test_drift_gaps_and_outliers_together():
     found = tembm.reconstruct(x, drift=True)
     assert rms(found.h - 0.3) < 0.08
     assert found.outliers[strays & ~np.isnan(x)].mean() > 0.7
-    assert rms(tembm.reconstruct(x).h - 0.3) > 0.3
+    with pytest.warns(tembm.DataWarning, match="drift=True"):
+        assert rms(tembm.reconstruct(x).h - 0.3) > 0.3
 
 
 @slow
@@ -177,7 +188,8 @@ def test_brief_flights_between_traps():
     flights = fbm_steps(0.9, 400, 10, 11).reshape(10, 2, 200).transpose(0, 2, 1)
     x = np.cumsum(flights * free[:, None], axis=1)
     x += 0.1 * np.random.default_rng(12).normal(size=x.shape)
-    found = tembm.reconstruct(x, noise=0.1)
+    with pytest.warns(tembm.DataWarning, match="does not suit"):  # flights end, as if at a wall
+        found = tembm.reconstruct(x, noise=0.1)
     assert np.mean(found.h[:, ~free] < 0.01) > 0.9
     assert np.median(found.h[:, free]) == pytest.approx(0.9, abs=0.05)
 

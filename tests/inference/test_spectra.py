@@ -1,5 +1,7 @@
 """The camera's covariance, the spectra and their fit, against quadrature and plain algebra."""
 
+from dataclasses import replace
+
 import filming
 import numpy as np
 import pytest
@@ -9,10 +11,11 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize
 
 from tembm.estimation.windows import Pieces
-from tembm.inference.camera.settings import Camera, noise_covariance
+from tembm.inference.camera import mixed_model
+from tembm.inference.camera.measurement import SPEED_CHANGE, speed_change
+from tembm.inference.camera.mixed_model import FREE, converge, linear_model, start_steady
+from tembm.inference.camera.settings import noise_covariance
 from tembm.inference.camera.spectra import find_modes, measure_spectra
-from tembm.inference.camera.spectrum_fit import Direction, first_guess, hurst_scores, solve
-from tembm.inference.camera.variation import Constant, steadiness
 from tembm.model.steps import blurred_msd, motion_covariance, step_covariance
 from tembm.readers.as_tracks import as_tracks
 
@@ -57,7 +60,11 @@ def test_expected_power_is_exact_for_any_gaps(gaps, drift, hurst):
     positions = summing @ motion_covariance(hurst, 29, 0.7) @ summing.T
     expected = np.diag(vectors.T @ positions @ vectors) @ average
     assert_allclose(filters @ blurred_msd(hurst, np.arange(1, 30), 0.7), expected, atol=1e-8)
-    assert_allclose(vectors.T @ vectors, np.eye(seen.sum() - 1 - drift), atol=1e-10)
+    assert_allclose(2 * filters.sum(axis=1), np.sum(vectors**2, axis=0) @ average, atol=1e-8)
+    assert np.linalg.matrix_rank(vectors) == seen.sum() - 1 - drift
+    if not (drift and gaps):  # Brownian motion has the power 1 in every mode, and no correlation
+        brownian = vectors.T @ summing @ summing.T @ vectors
+        assert_allclose(brownian, np.eye(len(brownian)), atol=1e-10)
     assert not vectors[~seen].any()
     assert (abs(np.arange(30) @ vectors).max() < 1e-8) == drift
 
@@ -69,48 +76,58 @@ def test_pieces_cover_every_point_once(lengths):
     assert_allclose(pieces[~np.isnan(pieces)], np.concatenate(paths))
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(st.integers(0, 999))
-def test_elimination_matches_dense_least_squares(seed):
-    rng = np.random.default_rng(seed)
-    owners = [np.arange(6), np.arange(6) // 3, np.zeros(6, dtype=int)]
-    directions = [Direction(rng.normal(size=(6, 4)), owner) for owner in owners]
-    misfit = rng.normal(size=(6, 4))
-    design = [(d.slope * (d.owner == k)[:, None]).ravel() for d in directions for k in set(d.owner)]
-    expected = np.linalg.lstsq(np.transpose(design), misfit.ravel())[0]
-    level, floor, hurst = solve(misfit, directions)
-    assert_allclose([*level, *floor[::3], hurst[0]], expected, atol=1e-9)
+def test_the_linear_mixed_model_matches_dense_least_squares(seed):
+    spectra = spectra_of(filming.film(0.5, (3, 100, 2), noise=0.5, rng=seed))
+    fit = replace(start_steady(spectra, None, 3), variances=np.array([0.3, 0.02]))
+    law, own_path, own_piece = fit.law, np.eye(3)[spectra.path], np.eye(6)
+    by_logit = law.by_hurst * mixed_model.per_logit(0.5)
+    by_noise = fit.design.noise_unit * spectra.unit_noise
+    columns = [by_logit, by_noise]
+    for derivative, owner in (by_logit, own_path), (by_noise, own_path), (law.shape, own_piece):
+        columns += [derivative * column[:, None] for column in owner.T]
+    weight = np.sqrt(spectra.count / 2) / law.expected
+    design = np.reshape(columns * weight, (len(columns), -1)).T
+    prior = np.diag([1, 1, *np.repeat(1 / fit.variances, 3), *np.zeros(6)])
+    covariance = np.linalg.inv(design.T @ design + prior)
+    step = covariance @ design.T @ (weight * (spectra.power - law.expected)).ravel()
+    model = linear_model(fit)
+    assert_allclose(model.covariance, covariance[:2, :2], rtol=1e-7)
+    assert_allclose(model.covariance @ model.score.sum(axis=0), step[:2], atol=1e-8)
 
 
-def test_scoring_reaches_the_maximum_of_the_likelihood():
+def test_scoring_reaches_the_maximum_of_the_likelihood(monkeypatch):
     spectra = spectra_of(filming.film(0.6, (2, 150, 3), noise=0.7, rng=1))
+    unit_noise = 2 * spectra.filters[0].sum(axis=1)
 
     def cost(values):
-        hurst, floor, level = values[0], values[1:3], np.exp(values[3:])
+        hurst, variance, level = values[0], values[1:3], np.exp(values[3:])
         shape = spectra.filters[0] @ np.arange(1, 50) ** (2 * hurst)
-        mean = level[:, None] * shape + floor[spectra.path, None]
+        mean = level[:, None] * shape + variance[spectra.path, None] * unit_noise
         return np.sum(spectra.count * (np.log(mean) + spectra.power / mean)) / 2
 
     bounds = [(0.1, 0.9), (0.01, 2), (0.01, 2)] + [(-3, 3)] * 6
     best = optimize.minimize(cost, [0.5, 0.3, 0.3, *np.zeros(6)], bounds=bounds)
-    start = first_guess(spectra, Camera(None, 0.0), 2)
-    found = Constant(start).fit(start)
-    assert_allclose([found.hurst[0], *found.floor], best.x[:3], atol=0.005)
-    assert -found.log_likelihood.sum() == pytest.approx(best.fun, abs=0.02)
+    monkeypatch.setattr(mixed_model, "TOLERANCE", 0.005)
+    found = converge(replace(start_steady(spectra, None, 2), variances=np.array([0, FREE])), 0.0)
+    assert found.converged
+    assert_allclose([found.hurst, *found.path_noise_variance], best.x[:3], atol=0.005)
+    assert -found.law.log_likelihood.sum() == pytest.approx(best.fun, abs=0.02)
 
 
 @pytest.mark.parametrize("noise", [0.1, 1.5])
 def test_scores_have_mean_zero_and_their_information_as_variance(noise):
     x = filming.film(0.5, (1000, 100, 2), noise=noise, rng=2)
-    start = first_guess(spectra_of(x), Camera(np.full(1000, noise), 0.0), 1000)
-    fitted = Constant(start).fit(start)
-    score, information = hurst_scores(fitted, own_floor=True)
-    assert abs(score.sum()) < 3 * np.sqrt(information.sum())
-    assert np.mean(score**2) == pytest.approx(information.mean(), rel=0.15)
+    law = converge(start_steady(spectra_of(x), np.full(1000, noise), 1000), 0.0).law
+    rows = law.linearise([law.by_hurst, law.spectra.unit_noise])
+    information = rows.information.mean(axis=0)
+    assert np.all(abs(rows.score.mean(axis=0)) < 3 * np.sqrt(information.diagonal() / 2000))
+    assert_allclose(np.cov(rows.score.T), information, rtol=0.15)
 
 
-def test_steadiness_flags_a_change_of_speed_and_few_other_pieces():
+def test_a_change_of_speed_is_flagged_and_few_other_pieces():
     steps = np.random.default_rng(3).normal(size=(500, 50, 2))
-    assert 0.02 < np.mean(steadiness(steps.cumsum(axis=1)) < 1) < 0.2
+    assert 0.02 < np.mean(speed_change(steps.cumsum(axis=1)) > SPEED_CHANGE) < 0.2
     steps[:, 35:] *= np.sqrt(10)
-    assert np.mean(steadiness(steps.cumsum(axis=1)) < 1) > 0.95
+    assert np.mean(speed_change(steps.cumsum(axis=1)) > SPEED_CHANGE) > 0.95

@@ -32,6 +32,11 @@ class Camera:
         return self.noise is not None and not self.noise.any() and self.exposure == 0
 
     @property
+    def complete(self) -> bool:
+        """Whether nothing is left to fit."""
+        return self.noise is not None and self.exposure is not None
+
+    @property
     def known(self) -> tuple[np.ndarray, float]:
         """The noise and the exposure, once `measure_camera` has left nothing to fit."""
         if self.noise is None or self.exposure is None:

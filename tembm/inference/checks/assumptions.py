@@ -1,91 +1,89 @@
-"""Signs that data break the assumptions of `classify` and `fit`.
+"""The one set of checks, which every analysis runs on its data.
 
-Each warning is one function, which returns its text or None. A warning needs a departure that is
-both beyond chance and large enough to matter, and the constants above each function say how far
-that is; ``errors=3`` asks for three standard errors. The thresholds were chosen by simulation, and
-benchmarks/faults.py measures how often each warning fires.
-The chapters "How to fool yourself" and "Other ways to be anomalous" show them at work.
+Each check is a function that returns the text of a warning, or None. It asks for a departure that
+is both beyond chance and large enough to matter: ``errors=3`` means three standard errors, and the
+constants above the function say how large. Unless a comment says otherwise, they were chosen so
+that the faults of benchmarks/faults.py are named, and its clean ensembles are not. The chapters
+"How to fool yourself" and "Other ways to be anomalous" show the checks at work.
 """
 
-import numpy as np
+import warnings
+from collections.abc import Iterable
 
-from tembm.estimation.tracks import Tracks
-from tembm.inference.camera.settings import Camera
-from tembm.inference.checks.instrument import (
-    fading_differences,
-    growing_noise,
-    pixel_grid,
-    slight_variation,
-    slow_reads_rough,
+from tembm._checks import DataWarning
+from tembm.inference.checks import instrument, other_motion, self_similarity, shared_signal
+from tembm.inference.observations import Observations
+
+MANY_STRAYS = 0.001  # of the points; chance alone sets aside far fewer
+SWAMPED = (
+    "The data are mostly noise, so H cannot be measured. Pass a larger stride=, since motion "
+    "grows with the lag and noise does not, or record at a lower frame rate. If x holds steps, "
+    "pass their cumulative sum."
 )
-from tembm.inference.checks.other_motion import trapping, velocity_jumps
-from tembm.inference.checks.second_differences import Bends
-from tembm.inference.checks.self_similarity import (
-    beyond_the_camera,
-    lag_dependence,
-    looks_like_steps,
-    looks_smooth,
-    mostly_noise,
-)
-from tembm.inference.checks.shared_signal import (
-    correlation_between,
-    moving_together,
-    variance_inflation,
+NOT_CONVERGED = (
+    "The fit of the camera did not converge, so the noise, the exposure and H may be off. Pass "
+    "exposure= and, if you have measured it, noise=."
 )
 
 
-def check_assumptions(
-    tracks: Tracks,
-    groups: np.ndarray,
-    *,
-    camera: Camera,
-    h_spread: float = 0.0,
-    label: str | None = None,
-    window: int | None = None,
-) -> list[str]:
-    """Return the text of each warning that the data call for.
-
-    Parameters
-    ----------
-    tracks : Tracks
-        The positions, after any stride.
-    groups : ndarray, shape (size,)
-        Each path's group, numbered from 0.
-    camera : Camera
-        As the user gave it. Unless it is ideal, what noise and blur explain draws no warning.
-    h_spread : float
-        The standard deviation of H along paths. An H that varies in time bends the scaling by
-        itself, so this widens the tolerance of the warning about lags.
-    label : {"FBM", "FBMRE", "MBM"}, optional
-        The verdict, if there is one. Some warnings only offer another reason for a verdict.
-    window : int, optional
-        The window of that verdict, with which the warning about jumps repeats the test.
-    """
-    correlation = correlation_between(tracks, groups)
-    inflation = variance_inflation(correlation, groups)
-    bends = Bends(tracks, groups, inflation)
-    together = moving_together(correlation, inflation)
-
+def check_assumptions(data: Observations, *, drift: bool) -> list[str]:
+    """Return the text of each warning that the data call for. `drift` is whether it is allowed."""
+    differences, ideal = data.differences, data.given.ideal
+    notes = [
+        other_motion.trapping(differences),
+        instrument.pixel_grid(differences),
+    ]
     # If the data are not a path of roughly the right kind, the finer checks mean nothing.
-    wrong_kind = looks_smooth(bends) or looks_like_steps(bends, camera)
-    grid = pixel_grid(bends)
-    rests = trapping(bends)
-    if wrong_kind:
-        return [note for note in (wrong_kind, rests, grid, together) if note]
-
-    slow, growing = slow_reads_rough(bends), growing_noise(bends)
-    if camera.ideal:  # these have one remedy, so the first that applies is enough
-        scaling = (
-            mostly_noise(bends)
-            or lag_dependence(bends, label, h_spread)
-            or slow
-            or fading_differences(bends, label)
-            or (None if growing else slight_variation(bends, label))
-        )
+    wrong_kind = self_similarity.looks_smooth(differences)
+    wrong_kind = wrong_kind or self_similarity.looks_like_steps(differences, ideal)
+    if data.motion and data.motion.swamped:
+        notes.insert(0, SWAMPED)
+    elif wrong_kind:
+        notes.insert(0, wrong_kind)
     else:
-        scaling = beyond_the_camera(bends)
-    jumps = None
-    if label == "MBM" and not slow:  # under noise, a burst of speed looks like a jump in velocity
-        jumps = velocity_jumps(tracks, groups, bends, window)
-    notes = rests, scaling, growing, grid, jumps, together
+        notes += [*camera_notes(data), data.changing_noise, _scaling(data)]
+        if not drift:
+            notes.append(check_drift(data))
+    notes.append(shared_signal.moving_together(data.correlation, differences.inflation))
     return [note for note in notes if note]
+
+
+def check_drift(data: Observations) -> str | None:
+    """Return the warning that the paths drift, if they do."""
+    return other_motion.constant_velocity(data.compact, data.differences, data.fitted_hurst)
+
+
+def camera_notes(data: Observations) -> list[str]:
+    """Return the warnings about the measurement of the camera itself."""
+    notes = []
+    share = len(data.strays) / data.recorded.points.sum()
+    if share > MANY_STRAYS:
+        notes.append(
+            f"{len(data.strays):,} stray positions ({share:.1%}) were set aside as wrong links: "
+            "each jumps far away and straight back. Check the linking, since a wrong link that "
+            "does not return is kept."
+        )
+    if not data.given.complete and not data.measurement.best.fit.converged:
+        notes.append(NOT_CONVERGED)
+    return notes
+
+
+def warn(notes: Iterable[str]) -> None:
+    """Issue each note as a `DataWarning`, from the line that called the analysis."""
+    for note in notes:
+        warnings.warn(note, DataWarning, stacklevel=3)
+
+
+def _scaling(data: Observations) -> str | None:
+    """Return the first reason why no FBM suits the data: other motion comes before the camera."""
+    differences = data.differences
+    other = other_motion.directed_runs(differences)
+    other = other or self_similarity.model_misfit(differences, data.camera, data.fitted_hurst)
+    if other or not data.given.ideal:
+        return other
+    return (
+        self_similarity.mostly_noise(differences)
+        or self_similarity.lag_dependence(differences)
+        or instrument.slow_reads_rough(differences)
+        or instrument.fading_differences(differences)
+    )

@@ -1,39 +1,39 @@
 """Faults of the instrument that can pass for a varying H.
 
-Noise of variance s^2 adds 6 s^2 to the mean square of a bend, whatever the lag. It therefore
-lowers H most at short lags, and most where the motion is slow. Blur nearly acts as a negative
-noise, so the two can cancel on average and still move H from place to place.
+Noise of variance s^2 adds 6 s^2 to the mean square of a second difference, whatever the lag. It
+therefore lowers H most at short lags, and most where the motion is slow. Blur nearly acts as a
+negative noise, so the two can cancel on average and still move H from place to place.
 
-Several checks ask whether H in a block follows a *guide*, such as the speed. The guide is always
-measured in other blocks, for otherwise the two would share their errors and agree by chance.
+Several checks ask whether H in a block follows a covariate, such as the speed. The covariate is
+always measured in other blocks, or the two would share their errors and agree by chance.
 """
 
 import numpy as np
 
-from tembm.inference.checks.second_differences import BLOCK, Bends, Estimate
+from tembm.inference.checks.second_differences import BLOCK_POINTS, Estimate, SecondDifferences
 
 REMEDY = 'If a camera recorded the paths, pass noise="fit"; otherwise try a larger stride=.'
 
 MANY_PATHS = 20  # with fewer, speed and H can go together between paths by chance
-SLOWEST_SHARE, BURIED_H = 0.1, 0.1  # if the slowest blocks read this low, noise buries all lags
+SLOWEST_SHARE, NOISY_H = 0.1, 0.1  # if the slowest blocks read this low, all lags show only noise
 
 
-def slow_reads_rough(bends: Bends) -> str | None:
+def slow_reads_rough(differences: SecondDifferences) -> str | None:
     """Warn if H rises with the speed, unless the link is shown to last at longer lags.
 
-    In TeMBM with dt <= 1 the link is the other way round: a low H makes the larger bends.
+    In TeMBM with dt <= 1 the link is the other way round: a low H makes the larger steps.
     """
-    speed = _mean_of_neighbours(bends, bends.at(1).log)
-    guides = [speed - _mean_of_the_rest(bends, bends.at(1).log)]
-    if len(np.unique(bends.path[np.isfinite(speed)])) >= MANY_PATHS:
-        guides.append(speed)
-    for guide in guides:
-        link = _covariance(bends, guide, bends.block_hurst(1, 4))
+    speed = differences.mean_of_neighbours(differences.at(1).log)
+    covariates = [speed - _mean_of_the_rest(differences, differences.at(1).log)]
+    if len(np.unique(differences.path[np.isfinite(speed)])) >= MANY_PATHS:
+        covariates.append(speed)
+    for covariate in covariates:
+        link = differences.covariance(covariate, differences.block_hurst(1, 4))
         if not link.exceeds(0, errors=3.3):
             continue
-        slowest = guide <= np.nanquantile(guide, SLOWEST_SHARE)
-        buried = bends.mean(bends.block_typical_hurst(1, 4), slowest).value < BURIED_H
-        if buried or not _shown_to_last(bends, guide):
+        slowest = covariate <= np.nanquantile(covariate, SLOWEST_SHARE)
+        all_noise = differences.mean(differences.block_log_hurst(1, 4), slowest).value < NOISY_H
+        if all_noise or not _shown_to_last(differences, covariate):
             return (
                 "H reads lower where the motion is slow. Noise does that to particles that differ "
                 f"in speed or change it, and can pass for FBMRE or MBM. {REMEDY}"
@@ -41,17 +41,20 @@ def slow_reads_rough(bends: Bends) -> str | None:
     return None
 
 
+SEVERAL_PATHS = 5
 FADED_SHARE = 0.75  # of a difference in H at lags 1-4; a true one keeps its size at longer lags
 
 
-def fading_differences(bends: Bends, label: str | None) -> str | None:
+def fading_differences(differences: SecondDifferences) -> str | None:
     """Warn if paths that differ in H at lags 1-4 differ less at longer lags."""
-    if label not in ("FBMRE", "MBM"):
+    if len(differences.lengths) < SEVERAL_PATHS:
         return None
-    h = bends.block_hurst(1, 4)
-    guide = _mean_of_other_half(bends, h)
-    near = _covariance(bends, guide, h)
-    far = _covariance(bends, guide, bends.block_typical_hurst(4, min(bends.far_lag, BLOCK)))
+    h = differences.block_hurst(1, 4)
+    covariate = _mean_of_other_half(differences, h)
+    near = differences.covariance(covariate, h)
+    far = differences.covariance(
+        covariate, differences.block_log_hurst(4, min(differences.far_lag, BLOCK_POINTS))
+    )
     faded = far.value < FADED_SHARE * near.value and (near - far).exceeds(0, errors=2.5)
     if near.exceeds(0, errors=3) and faded:
         return (
@@ -66,18 +69,23 @@ SLIGHT_SPREAD_IF_ROUGH = 0.1  # below LASTING_H, where noise hides better
 FEWEST_VALUES = 15_000  # with less data, the test does not notice noise as weak as that
 
 
-def slight_variation(bends: Bends, label: str | None) -> str | None:
+def slight_variation(differences: SecondDifferences, label: str) -> str | None:
     """Warn if the verdict rests on very small differences in H that may not last at longer lags.
 
-    The test finds such differences in far fewer data than it takes to tell them from noise.
+    This qualifies a label, so only `classify` asks it. Its test finds such differences in far
+    fewer data than it takes to tell them from noise.
     """
-    if label not in ("FBMRE", "MBM") or np.isfinite(bends.x).sum() < FEWEST_VALUES:
+    if label not in ("FBMRE", "MBM") or np.isfinite(differences.x).sum() < FEWEST_VALUES:
         return None
-    h = bends.block_hurst(1, 4)
-    guide = _mean_of_other_half(bends, h) if label == "FBMRE" else _mean_of_neighbours(bends, h)
-    variance = _covariance(bends, guide, h)  # the errors of different blocks cancel
-    bound = SLIGHT_SPREAD if _noise_would_fade(bends) else SLIGHT_SPREAD_IF_ROUGH
-    if variance.falls_below(bound**2, errors=2) and not _shown_to_last(bends, guide):
+    h = differences.block_hurst(1, 4)
+    covariate = (
+        _mean_of_other_half(differences, h)
+        if label == "FBMRE"
+        else differences.mean_of_neighbours(h)
+    )
+    variance = differences.covariance(covariate, h)  # the errors of different blocks cancel
+    bound = SLIGHT_SPREAD if _noise_would_fade(differences) else SLIGHT_SPREAD_IF_ROUGH
+    if variance.falls_below(bound**2, errors=2) and not _shown_to_last(differences, covariate):
         return (
             f"The variation of H is slight, with a standard deviation under {bound}, and "
             f"these data cannot tell it from a little uneven noise. {REMEDY}"
@@ -89,48 +97,63 @@ LASTING_SHARE = 0.6  # of its effect on H at lags 1-4, noise keeps less than thi
 LASTING_H = 0.25  # where H reads lower, noise fades too slowly for that to hold
 
 
-def _shown_to_last(bends: Bends, guide: np.ndarray) -> bool:
-    """Tell whether H follows `guide` at longer lags more closely than noise could make it."""
-    near = _covariance(bends, guide, bends.block_hurst(1, 4))
-    far = _covariance(bends, guide, bends.block_typical_hurst(4, 16))
-    return _noise_would_fade(bends) and (far - near * LASTING_SHARE).exceeds(0, errors=2.5)
+def _shown_to_last(differences: SecondDifferences, covariate: np.ndarray) -> bool:
+    """Tell whether H follows `covariate` at longer lags more closely than noise could make it."""
+    near = differences.covariance(covariate, differences.block_hurst(1, 4))
+    far = differences.covariance(covariate, differences.block_log_hurst(4, 16))
+    return _noise_would_fade(differences) and (far - near * LASTING_SHARE).exceeds(0, errors=2.5)
 
 
-def _noise_would_fade(bends: Bends) -> bool:
-    return bends.typical_hurst(1, 4).value > LASTING_H
+def _noise_would_fade(differences: SecondDifferences) -> bool:
+    return differences.log_hurst(1, 4).value > LASTING_H
 
 
-HARMFUL_GROWTH = 0.02  # of the mean square at lags 1-2, from the first half of a path to the second
-GROWTH_SLACK = 0.3  # of that growth, by which the growth at other lags may differ
+# The gain is the mean square of the noisier blocks less that of the others, in the path's unit.
+HARMFUL_GAIN, LARGEST_GAIN = 0.01, 0.6  # beyond the second, the motion itself has changed
+GAIN_SLACK = 0.2  # of the gain at lag 1, by which that at other lags may differ
 
 
-def growing_noise(bends: Bends) -> str | None:
-    """Warn if the second halves of paths gain the same mean square at every lag, and look rougher.
+def changing_noise(differences: SecondDifferences) -> str | None:
+    """Warn if some stretches of the paths are noisier: their later parts, or lasting spells."""
+    place, size = differences.place.astype(float), differences.at(1).log
+    if _noise_follows(differences, place / differences.lengths[differences.path], errors=3.3):
+        return (
+            "The noise seems to grow along the paths, as when a dye bleaches. That lowers H "
+            "towards their ends, and can pass for MBM. Keep only their bright beginnings, or "
+            "pass a larger stride=."
+        )
+    nearby = differences.mean_of_neighbours(size) - _mean_of_the_rest(differences, size)
+    if _noise_follows(differences, nearby, errors=2.5):
+        return (
+            "The noise seems to wander along the paths, as when particles leave the focus. That "
+            "lowers H where it is strong, and can pass for MBM. Do not read slight changes of H "
+            "as real, or pass a larger stride=."
+        )
+    return None
+
+
+def _noise_follows(differences: SecondDifferences, covariate: np.ndarray, errors: float) -> bool:
+    """Tell whether blocks with a high `covariate` gain the same mean square at every lag.
 
     A particle that speeds up gains more at longer lags, and one whose H falls gains less.
     """
-    late = bends.place > bends.path_mean(bends.place.astype(float), bends.at(1).count)
-    h = bends.block_hurst(1, 4)
-    h -= bends.path_mean(h)
-    fall = bends.mean(h, ~late) - bends.mean(h, late)
+    spread = np.sqrt(differences.covariance(covariate, covariate).value)
+    if not spread > 0:
+        return False
 
-    def growth_at(lag: int) -> Estimate:
-        return bends.mean_square(lag, late) - bends.mean_square(lag, ~late)
+    def gain_at(lag: int) -> Estimate:
+        means = differences.at(lag)
+        relative = means.square / differences.path_unit
+        relative -= differences.path_mean(relative, means.count)
+        return differences.covariance(covariate, relative) * (2 / spread)
 
-    growth = growth_at(1)
-    if not (fall.exceeds(0, errors=3.5) and growth.exceeds(HARMFUL_GROWTH, errors=2)):
-        return None
-    at_4, at_16 = growth_at(4) - growth, growth_at(16) - growth
-    differs = any(abs(gap).exceeds(GROWTH_SLACK * growth.value, errors=3) for gap in (at_4, at_16))
-    could_have_shown = at_4.error < growth.value
-    if differs or not could_have_shown:
-        return None
-    return (
-        f"The noise seems to grow along the paths, as when a dye bleaches: H reads "
-        f"{fall.value:.2f} lower in their second halves, which can pass for MBM. One level of "
-        "noise for each path does not allow for this. Keep only their bright beginnings, or pass "
-        "a larger stride=."
-    )
+    gain = gain_at(1)
+    if not (gain.exceeds(0, errors) and HARMFUL_GAIN < gain.value < LARGEST_GAIN):
+        return False
+    at_4, at_16 = gain_at(4) - gain, gain_at(16) - gain
+    differs = any(abs(gap).exceeds(GAIN_SLACK * gain.value, errors=2.5) for gap in (at_4, at_16))
+    could_have_shown = at_4.error < gain.value
+    return could_have_shown and not differs
 
 
 STILL_SHARE = 0.15  # of steps that are exactly 0; a finer grid moves H by less than about 0.01
@@ -139,9 +162,9 @@ GRID_SLACK = 0.1  # of a pixel, since files round the positions again
 MOST_STEPS = 50_000  # are enough to look at
 
 
-def pixel_grid(bends: Bends) -> str | None:
+def pixel_grid(differences: SecondDifferences) -> str | None:
     """Warn if the steps are whole multiples of one length, and many of them are zero."""
-    steps = abs(np.diff(bends.x))[:, np.diff(bends.path_of_point) == 0].ravel()
+    steps = abs(np.diff(differences.x))[:, np.diff(differences.path_of_point) == 0].ravel()
     steps = steps[~np.isnan(steps)]
     steps = steps[:: 1 + len(steps) // MOST_STEPS]
     moves = steps[steps > 0]
@@ -159,28 +182,14 @@ def pixel_grid(bends: Bends) -> str | None:
     )
 
 
-def _mean_of_neighbours(bends: Bends, values: np.ndarray) -> np.ndarray:
-    """Return for each block the mean of `values` in the blocks next to it."""
-    before, after = bends.neighbours(values)
-    return (np.fmin(before, after) + np.fmax(before, after)) / 2  # either may be missing
-
-
-def _mean_of_the_rest(bends: Bends, values: np.ndarray) -> np.ndarray:
+def _mean_of_the_rest(differences: SecondDifferences, values: np.ndarray) -> np.ndarray:
     """Return for each block the mean of `values` in all the other blocks of its path."""
-    count = np.bincount(bends.path, np.isfinite(values))[bends.path]
+    count = np.bincount(differences.path, np.isfinite(values))[differences.path]
     others = np.where(count > 1, count - 1, np.nan)
-    return (count * bends.path_mean(values) - values) / others
+    return (count * differences.path_mean(values) - values) / others
 
 
-def _mean_of_other_half(bends: Bends, values: np.ndarray) -> np.ndarray:
+def _mean_of_other_half(differences: SecondDifferences, values: np.ndarray) -> np.ndarray:
     """Return for each odd block the mean of `values` in its path's even ones, and the reverse."""
-    odd = bends.place % 2 == 1
-    return np.where(odd, bends.path_mean(values, ~odd), bends.path_mean(values, odd))
-
-
-def _covariance(bends: Bends, first: np.ndarray, second: np.ndarray) -> Estimate:
-    """Return the covariance of two values for each block."""
-    weights = bends.at(1).count * np.isfinite(first + second)
-    first = first - bends.mean(first, weights).value
-    second = second - bends.mean(second, weights).value
-    return bends.mean(first * second, weights)
+    odd = differences.place % 2 == 1
+    return np.where(odd, differences.path_mean(values, ~odd), differences.path_mean(values, odd))

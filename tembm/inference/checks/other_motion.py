@@ -1,15 +1,11 @@
-"""Kinds of motion that are not Gaussian, and pass for a varying H."""
-
-import warnings
+"""Kinds of motion that are not FBM, and pass for a low, a high or a varying H."""
 
 import numpy as np
-from scipy import stats
+import pandas as pd
+from scipy import special, stats
 
-from tembm._checks import DataWarning
-from tembm.estimation.tracks import Tracks, count_within
-from tembm.inference.checks.second_differences import Bends
-from tembm.inference.classify.resampling import within_paths
-from tembm.inference.estimates import local_hurst
+from tembm.estimation.tracks import Tracks
+from tembm.inference.checks.second_differences import SecondDifferences
 
 QUIET = 1 / 4  # a block is quiet if its mean square is below this share of its path's
 QUIET_SHARE = 0.15  # of the blocks
@@ -17,19 +13,19 @@ FEWEST_QUIET = 5
 TRAPPED_H = 0.04  # at lags 1-8; a particle at rest shows only noise, which reads 0
 
 
-def trapping(bends: Bends) -> str | None:
+def trapping(differences: SecondDifferences) -> str | None:
     """Warn if paths have many spells that are far quieter than the rest, and do not spread at all.
 
     That is the mark of a continuous-time random walk (Montroll and Weiss 1965), and of binding.
     A particle that is merely slow still spreads.
     """
     # Choosing by lag 8 alone would pick the blocks of pure noise whose H reads low by chance.
-    size = bends.at(1).square + bends.at(8).square
-    quiet = size < QUIET * bends.path_mean(size)
+    size = differences.at(1).square + differences.at(8).square
+    quiet = size < QUIET * differences.path_mean(size)
     share = quiet.sum() / max(np.isfinite(size).sum(), 1)
     if share < QUIET_SHARE or quiet.sum() < FEWEST_QUIET:
         return None
-    h = np.nan_to_num(bends.block_hurst(1, 8)[quiet])  # a block that never moves counts as 0
+    h = np.nan_to_num(differences.block_hurst(1, 8)[quiet])  # a block that never moves counts as 0
     if np.median(h) > TRAPPED_H:
         return None
     return (
@@ -39,75 +35,83 @@ def trapping(bends: Bends) -> str | None:
     )
 
 
-JUMP_LAG, SCALE_LAG = 16, 4
-JUMP_CHANCE = 1e-4  # that a Gaussian bend is taken for a jump
-FEWEST_JUMPS, JUMP_SHARE = 8, 0.005  # of the blocks; fewer could not make a verdict
-SMOOTH_EXCESS = 0.25  # if H at lags 1-2 is this much higher near the jumps, they are a high H
-LEAST_LIFT = 0.05  # of H in the windows with a jump
-LEVEL, RESAMPLES = 0.02, 199  # of the repeated test
-LEVEL_WITH_JUMPS = 0.05  # looser, since fewer resamples may just miss a marginal verdict
+RUN_LAG = 16
+RUN_CHANCE = 1e-3  # that a displacement of FBM over so many frames is taken for a run
+FEWEST_RUNS, RUN_SHARE = 8, 0.008  # blocks that hold a run, and the share of the time spent in runs
+SMOOTHER = 0.13  # if H at lags 1-2 is this much higher in the runs, they are spells of high H
+RESIZED = 1.5  # likewise if their second differences differ in mean square by this factor
 
 
-def velocity_jumps(
-    tracks: Tracks, groups: np.ndarray, bends: Bends, window: int | None
-) -> str | None:
-    """Warn if the evidence for MBM goes when the windows that hold a jump in velocity are left out.
+def directed_runs(differences: SecondDifferences) -> str | None:
+    """Warn if the paths sometimes run straight, while their motion at short lags stays as it was.
 
-    The estimator removes one velocity from each window, so a window with two reads a high H. The
-    test is repeated for an ideal camera, and blames those windows only if it finds MBM with them.
+    In a run, the displacement is far too large for the second differences along it. So it is in a
+    spell of high H, but that shows at short lags too.
     """
-    at_jump = _find_jumps(bends)
-    with_jump = bends.block_sums(at_jump) > 0
-    if with_jump.sum() < max(FEWEST_JUMPS, JUMP_SHARE * len(with_jump)):
+    x, path = differences.x, differences.path_of_point
+    moves = pd.DataFrame((x[:, RUN_LAG:] - x[:, :-RUN_LAG]).T)[path[RUN_LAG:] == path[:-RUN_LAG]]
+    moves -= moves.groupby(path[moves.index]).transform("median")  # a steady drift is no run
+    middle = moves.index + RUN_LAG // 2
+    first, second = (_running_mean(differences.squares(lag))[middle] for lag in (1, 2))
+    ratio = np.sum(moves.to_numpy() ** 2, axis=1) / np.where(first > 0, first, np.nan)
+    known = np.isfinite(ratio) & (second > 0)
+    if not known.any():
         return None
-    h_near = bends.block_typical_hurst(1, 2)
-    if (bends.mean(h_near, with_jump) - bends.mean(h_near, ~with_jump)).value > SMOOTH_EXCESS:
-        return None
-
-    window = window or _window_for(bends.length)
-    with warnings.catch_warnings(action="ignore", category=DataWarning):  # the caller has them
-        h = local_hurst(tracks, window=window, method="likelihood", drift=True).h
-    column = count_within(tracks.lengths) // window
-    at_jump &= column < h.shape[1]
-    h_without = h.copy()
-    h_without[bends.path_of_point[at_jump], column[at_jump]] = np.nan
-    testable = np.isfinite(h_without).sum(axis=1) > 2
-    dropped = np.isfinite(h) & np.isnan(h_without)
-    if not (testable.any() and dropped.any()):
-        return None
-    if h[dropped].mean() < np.nanmean(h_without) + LEAST_LIFT:
+    # The ratio follows an F law, whose scale is read from the lower quartile, where no run lies.
+    quartile, tail = special.fdtri(len(x), 0.7 * RUN_LAG * len(x), [0.25, 1 - RUN_CHANCE])
+    run = known & (ratio > np.quantile(ratio[known], 0.25) * tail / quartile)
+    share, blocks = run.sum() / known.sum(), np.unique(differences.block_of_point[middle[run]])
+    if share < RUN_SHARE or len(blocks) < FEWEST_RUNS:
         return None
 
-    rng = np.random.default_rng(0)  # the same data always draw the same warnings
-    _, codes = np.unique(groups[testable], return_inverse=True)
-    before = within_paths(h[testable], codes, LEVEL, RESAMPLES, rng)
-    after = within_paths(h_without[testable], codes, LEVEL, RESAMPLES, rng)
-    survives = after.significant and after.std > before.std / 2
-    if survives or before.pvalue > LEVEL_WITH_JUMPS:
+    def excess(values: np.ndarray) -> float:
+        return float(np.log(values[run]).mean() - np.log(values[known & ~run]).mean())
+
+    first, second = np.where(known, [first, second], 1)
+    size = second / differences.path_unit[differences.block_of_point[middle]]
+    if excess(second / first) / np.log(4) > SMOOTHER or abs(excess(size)) > np.log(RESIZED):
         return None
-    left_out = dropped.sum() / np.isfinite(h).sum()
     return (
-        f"The verdict rests on jumps in velocity: without the {left_out:.0%} of windows that hold "
-        f"one, H varies along paths by {after.std:.3f} (p = {after.pvalue:.2g}), against "
-        f"{before.std:.3f} with them. A window with two velocities reads a high H. Split the paths "
-        "at the jumps, or subtract the mean step of each stretch."
+        f"The paths show jumps in velocity, as in runs driven by motors: for {share:.0%} of the "
+        "time they go far straighter than their short steps explain. That raises H and can pass "
+        "for MBM, and no option allows for it. Analyse the runs and the rest apart."
     )
 
 
-def _window_for(length: int) -> int:
-    """Return a window that suits paths of this length, for a caller that names none."""
-    if length >= 4000:
-        return 100
-    return int(np.clip(length // 8, 25, 50))
+def _running_mean(squares: np.ndarray) -> np.ndarray:
+    return pd.Series(squares).rolling(RUN_LAG + 1, RUN_LAG // 2, center=True).mean().to_numpy()
 
 
-def _find_jumps(bends: Bends) -> np.ndarray:
-    """Mark the points whose bend at a long lag is far too large for the short bends around it."""
-    own = np.exp(bends.at(SCALE_LAG).log)  # a geometric mean, which the jump itself hardly raises
-    nearby = np.vstack([own, bends.neighbours(own)])
-    scale = np.nansum(nearby, axis=0) / np.maximum(np.isfinite(nearby).sum(axis=0), 1)
-    ratio = bends.squares(JUMP_LAG) / np.where(scale > 0, scale, np.nan)[bends.block_of_point]
-    if np.isnan(ratio).all():
-        return np.zeros(len(ratio), dtype=bool)
-    dims = len(bends.x)
-    return ratio > np.nanmedian(ratio) * stats.chi2.isf(JUMP_CHANCE, dims) / stats.chi2.median(dims)
+PARTS = 8  # into which a path is cut, to compare their displacements
+DRIFT_CHANCE = 1e-3
+HURST_MARGIN = 0.1  # by which H may be higher over a whole path than the second differences say
+DRIFTING = (
+    "The paths drift: each keeps to one direction more than its H explains, which raises H. "
+    'Pass drift=True to allow for a velocity; in local_hurst, that needs method="likelihood".'
+)
+
+
+def constant_velocity(tracks: Tracks, differences: SecondDifferences, hurst: float) -> str | None:
+    """Warn if the parts of each path go the same way, more than its H explains.
+
+    This is an analysis of variance. For FBM, the mean of m successive displacements accounts for
+    the share ``m^(2H - 2)`` of their mean square. The H for that is the larger of the fitted
+    `hurst`, which may be NaN, and that of the second differences, which a drift leaves unchanged.
+    """
+    present = np.flatnonzero(~np.isnan(tracks.x).any(axis=1))
+    points = tracks.points
+    long = points > PARTS
+    first, part = (np.cumsum(points) - points)[long], (points[long] - 1) // PARTS
+    marks = present[first[:, None] + part[:, None] * np.arange(PARTS + 1)]
+    moves = np.diff(differences.x.T[marks], axis=1)
+    squares = np.mean(np.sum(moves**2, axis=2), axis=1)
+    shares = np.sum(moves.mean(axis=1) ** 2, axis=1)[squares > 0] / squares[squares > 0]
+    if not len(shares):
+        return None
+    lag = int(np.clip(np.median(part), 2, differences.far_lag))
+    blind = differences.log_hurst(max(lag // 4, 1), lag)
+    highest = np.fmax(hurst, blind.value + 2 * blind.error) + HURST_MARGIN
+    share, expected = shares.mean(), PARTS ** (2 * min(highest, 0.99) - 2)
+    freedom = len(shares) * len(differences.x)
+    limit = stats.f.isf(DRIFT_CHANCE, freedom, (PARTS - 1) * freedom) * expected / (1 - expected)
+    return DRIFTING if share > limit * (1 - share) else None

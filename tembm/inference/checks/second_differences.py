@@ -1,30 +1,32 @@
-"""The one measurement behind most warnings: how the bends of a path grow with the lag.
+"""The one measurement behind most checks: how a path's second differences grow with the lag.
 
-The bend at lag k is the second difference ``x(t + k) - 2 x(t) + x(t - k)``, which a constant
-velocity leaves unchanged. For FBM its mean square grows as ``k^2H``, so that any two lags give
+The second difference at lag k is ``x(t + k) - 2 x(t) + x(t - k)``, which a constant velocity leaves
+unchanged. For FBM its mean square V grows as ``k^2H``, so that any two lags give
 
     H = log[V(long) / V(short)] / [2 log(long / short)],
 
-the estimator of quadratic variations. `Bends` averages it in three ways:
+the estimator of quadratic variations (Coeurjolly 2001). Paths are cut into blocks, and averaged:
 
-- `typical_hurst`, by mean logarithms, which outliers and a mixture of exponents do not bend;
-- `pooled_hurst`, by mean squares, which heavy tails and changes of speed do not bend;
-- `block_hurst` and `block_typical_hurst`, block by block, to compare one place with another.
+- in `log_hurst` by mean logarithms, which outliers and a mixture of exponents do not bias;
+- in `pooled_hurst` by mean squares, which heavy tails and changes of speed do not bias;
+- in `block_hurst` and `block_log_hurst` block by block, to compare one place with another.
 
 The chapter "How to fool yourself" explains the idea.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
+from tembm.estimation.likelihood import ROUNDING
 from tembm.estimation.tracks import Tracks, count_within
 
-BLOCK = 32  # points; bends are averaged over blocks of this length
+BLOCK_POINTS = 32  # points
 CLUSTERS = 60  # the standard errors come from the scatter between about this many parts of the data
-FEWEST_BENDS = 30  # with fewer in all, nothing is measured
-ROUNDING = 1e-14  # a bend below this share of the position is a rounding error, and counts as 0
+FEWEST_SPANS = 30  # a mean square needs this many times its lag in terms, since they overlap
+FEWEST_DIFFERENCES = 30  # with fewer in all, nothing is measured
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,11 @@ class Estimate:
         """The mirror image of `exceeds`."""
         return (self * -1).exceeds(-limit, errors)
 
+    def log(self) -> "Estimate":
+        """Return the logarithm, which is NaN unless the value is positive."""
+        size = self.value if self.value > 0 else np.nan
+        return Estimate(np.log(size), self.contributions / size)
+
     def __abs__(self) -> "Estimate":
         return Estimate(abs(self.value), self.contributions)
 
@@ -68,32 +75,33 @@ class Estimate:
 
 @dataclass(frozen=True)
 class BlockMeans:
-    """The bends of one lag, averaged over each block. Each array is (blocks,), NaN if empty."""
+    """One lag's second differences, by block. Each array is (blocks,), and NaN for an empty one."""
 
     square: np.ndarray  # the mean square, summed over the coordinates
     log: np.ndarray  # the mean logarithm of the squares that are not 0
     count: np.ndarray
 
 
-class Bends:
-    """The bends of `tracks`, block by block.
+class SecondDifferences:
+    """The second differences of `tracks`, block by block.
 
     Paths with the same number in `groups` may be related in any way. `inflation` multiplies every
     variance, to allow for a correlation between the groups.
     """
 
     def __init__(self, tracks: Tracks, groups: np.ndarray, inflation: float = 1.0) -> None:
-        self.x = _moving_coordinates(tracks.x)
+        self.x, self.unit = _moving_coordinates(tracks.x)
         self._rounding = ROUNDING * abs(self.x)
         self.length = tracks.typical_length
         self.far_lag = int(np.clip(self.length // 8, 8, 64))  # the longest that is measured well
         self.inflation = inflation
+        self.lengths = tracks.lengths
 
-        blocks_in_path = -(-tracks.lengths // BLOCK)
+        blocks_in_path = -(-tracks.lengths // BLOCK_POINTS)
         self.path = np.repeat(np.arange(len(blocks_in_path)), blocks_in_path)  # of each block
         self.place = count_within(blocks_in_path)  # 0 for the first block of a path
         self.path_of_point = np.repeat(np.arange(len(blocks_in_path)), tracks.lengths)
-        starts_block = count_within(tracks.lengths) % BLOCK == 0
+        starts_block = count_within(tracks.lengths) % BLOCK_POINTS == 0
         self.block_of_point = np.cumsum(starts_block) - 1
         self._block_starts = np.flatnonzero(starts_block)
 
@@ -106,13 +114,13 @@ class Bends:
         self._means: dict[int, BlockMeans] = {}
 
     def squares(self, lag: int) -> np.ndarray:
-        """Return the squared bend at each point, NaN where a gap or a path's end is in the way."""
+        """Return the square at each point, NaN where a gap or a path's end is in the way."""
         before, here, after = self.x[:, : -2 * lag], self.x[:, lag:-lag], self.x[:, 2 * lag :]
-        bends = before - 2 * here + after
-        bends[abs(bends) < self._rounding[:, lag:-lag]] = 0
+        second = before - 2 * here + after
+        second[abs(second) < self._rounding[:, lag:-lag]] = 0
         in_one_path = self.path_of_point[: -2 * lag] == self.path_of_point[2 * lag :]
         result = np.full(len(self.path_of_point), np.nan)
-        result[lag:-lag] = np.where(in_one_path, np.sum(bends**2, axis=0), np.nan)
+        result[lag:-lag] = np.where(in_one_path, np.sum(second**2, axis=0), np.nan)
         return result
 
     def at(self, lag: int) -> BlockMeans:
@@ -142,66 +150,81 @@ class Bends:
         contributions = np.bincount(self.cluster, shares * np.nan_to_num(values - mean))
         return Estimate(float(mean), contributions * np.sqrt(self.inflation))
 
-    def typical_hurst(self, short: int, long: int) -> Estimate:
-        """Return H from mean logarithms, which outliers and a mixture of exponents do not bend."""
+    def log_hurst(self, short: int, long: int) -> Estimate:
+        """Return H from mean logarithms, which outliers and a mixture of exponents do not bias."""
         count = self.at(long).count
-        enough = count.sum() >= FEWEST_BENDS
-        return self.mean(self.block_typical_hurst(short, long), count * enough)
+        enough = count.sum() >= FEWEST_DIFFERENCES
+        return self.mean(self.block_log_hurst(short, long), count * enough)
 
-    def block_typical_hurst(self, short: int, long: int) -> np.ndarray:
+    def block_log_hurst(self, short: int, long: int) -> np.ndarray:
         """Return H in each block, from mean logarithms."""
         return (self.at(long).log - self.at(short).log) / (2 * np.log(long / short))
 
-    def pooled_hurst(self, short: int, long: int) -> Estimate:
-        """Return H from mean squares, which heavy tails and changes of speed do not bend."""
-        return (self.log_square(long) - self.log_square(short)) * (0.5 / np.log(long / short))
+    def pooled_hurst(self, short: int, long: int, noise: np.ndarray | None = None) -> Estimate:
+        """Return H from mean squares, which heavy tails and changes of speed do not bias.
+
+        With `noise`, the standard deviation for each path, its share is first subtracted.
+        """
+        # Both lags come from the same blocks, since short paths may differ from long ones.
+        count = self.at(long).count
+        weights = count * (count.sum() >= FEWEST_SPANS * long)
+        floor = 0 if noise is None else 6 * len(self.x) * (noise[self.path] / self.unit) ** 2
+        short_mean, long_mean = (
+            self.mean((self.at(lag).square - floor) / self.path_unit, weights).log()
+            for lag in (short, long)
+        )
+        return (long_mean - short_mean) * (0.5 / np.log(long / short))
 
     def block_hurst(self, short: int, long: int) -> np.ndarray:
         """Return H in each block, from mean squares. It reads low, but alike in all blocks."""
         with np.errstate(divide="ignore", invalid="ignore"):
             h = np.log(self.at(long).square / self.at(short).square) / (2 * np.log(long / short))
-        return np.where(np.isfinite(h) & (self.at(long).count >= BLOCK / 4), h, np.nan)
+        return np.where(np.isfinite(h) & (self.at(long).count >= BLOCK_POINTS / 4), h, np.nan)
 
-    def log_square(self, lag: int, where: np.ndarray | bool = True) -> Estimate:
-        """Return the logarithm of `mean_square`."""
-        square = self.mean_square(lag, where)
-        size = square.value if square.value > 0 else np.nan
-        return Estimate(np.log(size), square.contributions / size)
-
-    def mean_square(self, lag: int, where: np.ndarray | bool = True) -> Estimate:
-        """Return the mean square in the blocks `where`, each path in a unit of its own."""
+    @cached_property
+    def path_unit(self) -> np.ndarray:
+        """For each block, a mean square of its path, by which paths are made to count alike."""
         # Dividing by one lag alone would bias its ratio to the next, most in short paths.
-        unit = self.path_mean(self.at(1).square + self.at(2).square, self.at(2).count) / 2
-        relative = self.at(lag).square / np.where(unit > 0, unit, np.nan)
-        return self.mean(relative, self.at(lag).count * where)
+        size = self.at(1).square + self.at(2).square
+        unit = self.path_mean(size, self.at(2).count) / 2
+        short = self.lengths[self.path] < BLOCK_POINTS  # too short even for that: they share one
+        unit[short] = self.mean(size, self.at(2).count * short).value / 2
+        return np.where(unit > 0, unit, np.nan)
+
+    @cached_property
+    def hurst_variance(self) -> Estimate:
+        """The variance of H that outlasts a block. The errors of neighbouring blocks cancel."""
+        h = self.block_hurst(1, 4)
+        return self.covariance(self.mean_of_neighbours(h), h)
+
+    def covariance(self, first: np.ndarray, second: np.ndarray) -> Estimate:
+        """Return the covariance of two values for each block."""
+        weights = self.at(1).count * np.isfinite(first + second)
+        first = first - self.mean(first, weights).value
+        second = second - self.mean(second, weights).value
+        return self.mean(first * second, weights)
 
     def path_mean(self, values: np.ndarray, weights: np.ndarray | bool = True) -> np.ndarray:
         """Return for each block the weighted mean of `values` over its path, leaving out NaN."""
-        return mean_by(self.path, values, weights)[self.path]
+        missing = np.isnan(values)
+        weights = np.where(missing, 0.0, weights)
+        totals = np.bincount(self.path, weights * np.where(missing, 0, values))
+        with np.errstate(invalid="ignore"):
+            return (totals / np.bincount(self.path, weights))[self.path]
 
-    def neighbours(self, values: np.ndarray) -> np.ndarray:
-        """Return `values` of the block before and the block after each, (2, blocks), or NaN."""
+    def mean_of_neighbours(self, values: np.ndarray) -> np.ndarray:
+        """Return for each block the mean of `values` in the one or two blocks next to it."""
         in_one_path = self.path[1:] == self.path[:-1]
-        result = np.full((2, len(values)), np.nan)
-        result[0, 1:] = np.where(in_one_path, values[:-1], np.nan)
-        result[1, :-1] = np.where(in_one_path, values[1:], np.nan)
-        return result
+        before = np.append(np.nan, np.where(in_one_path, values[:-1], np.nan))
+        after = np.append(np.where(in_one_path, values[1:], np.nan), np.nan)
+        return (np.fmin(before, after) + np.fmax(before, after)) / 2  # either may be missing
 
 
-def mean_by(index: np.ndarray, values: np.ndarray, weights: np.ndarray | bool = True) -> np.ndarray:
-    """Return the weighted mean of the `values` at each `index`, leaving out NaN."""
-    missing = np.isnan(values)
-    weights = np.where(missing, 0.0, weights)
-    totals = np.bincount(index, weights * np.where(missing, 0, values))
-    with np.errstate(invalid="ignore"):
-        return totals / np.bincount(index, weights)
-
-
-def _moving_coordinates(x: np.ndarray) -> np.ndarray:
-    """Return a row for each coordinate that moves, in a unit whose squares cannot overflow."""
+def _moving_coordinates(x: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return a row for each coordinate that moves, and a unit whose squares cannot overflow."""
     rows = np.ascontiguousarray(x.T)
     extent = np.fmax.reduce(rows, axis=1) - np.fmin.reduce(rows, axis=1)
     moving = extent > 0
     if not moving.any():
-        return rows
-    return rows[moving] / extent[moving].max()
+        return rows, 1.0
+    return rows[moving] / extent[moving].max(), extent[moving].max()

@@ -1,1 +1,1 @@
-"""The test behind `classify`."""
+"""FBM, FBMRE or MBM? `decision` holds `classify`, and `verdict` its result."""

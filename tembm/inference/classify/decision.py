@@ -1,40 +1,32 @@
 """A verdict on an ensemble: FBM, FBMRE or MBM."""
 
-import warnings
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from tembm._checks import DataWarning, probability, whole_number
+from tembm._checks import probability, whole_number
 from tembm.estimation.acvf import ensemble_acvf
-from tembm.estimation.tracks import Tracks
 from tembm.estimation.windows import Windows
-from tembm.inference.camera.observation import (
-    Observation,
-    observe_by_path,
-    observe_constant,
-    observe_varying,
-)
-from tembm.inference.camera.settings import Camera, as_camera
-from tembm.inference.checks.assumptions import check_assumptions
-from tembm.inference.classify.resampling import Finding, between_paths, null_band, within_paths
-from tembm.inference.classify.scores import Scores
+from tembm.inference.camera.scores import Scores
+from tembm.inference.checks.assumptions import check_assumptions, warn
+from tembm.inference.checks.instrument import slight_variation
 from tembm.inference.classify.verdict import UNDETERMINED, Verdict
 from tembm.inference.estimates import failed_windows, local_likelihood
-from tembm.inference.groups import group_codes
-from tembm.readers.as_tracks import as_tracks
-
-SPENT = 2 / 3  # of alpha; the rest is a margin, since real windows are only nearly exchangeable
-MIN_WINDOW = 16
-WINDOWS = {100: 4000, 50: 400, 25: 75}  # each automatic window, and the path length it needs
-WINDOWS_UNDER_NOISE = {50: 4000, 25: 75}  # scores need no long window to be unbiased
-SWAMPED = (
-    "The data are mostly noise, so H cannot be measured. Pass a larger stride=, since motion "
-    "grows with the lag and noise does not, or record at a lower frame rate. If x holds steps, "
-    "pass their cumulative sum."
+from tembm.inference.observations import Observations, observe
+from tembm.inference.resampling import (
+    Finding,
+    between_paths,
+    enough_windows,
+    null_band,
+    within_paths,
 )
+
+ALPHA_SHARE = 2 / 3  # the rest is a margin, since real windows are only nearly exchangeable
+SHORTEST_TESTED = 16
+# Each automatic window with the path length that it needs, chosen for power on the paper's cases.
+WINDOWS = {100: 4000, 50: 400, 25: 75}
+WINDOWS_UNDER_NOISE = {50: 4000, 25: 75}  # scores need no long window to be unbiased
 
 
 class TooLittleData(ValueError):
@@ -80,7 +72,8 @@ def classify(
         start at the same time.
     noise : "fit", float, sequence, dict or Series
         The standard deviation of the localisation error of one coordinate, in the unit of `x`: one
-        for all paths or one for each. ``"fit"`` estimates it for each path.
+        for all paths or one for each. ``"fit"`` estimates it for each path. Unless it is 0 and
+        there is no exposure, stray positions, which jump far away and straight back, are set aside.
     exposure : float, optional
         The share of a frame for which the shutter is open, from 0 to 1. Left out, it is estimated
         under ``noise="fit"``, and 0 otherwise. Give it if you know it: that pins down the noise.
@@ -112,81 +105,57 @@ def classify(
     """
     alpha, rng = probability("alpha", alpha), np.random.default_rng(rng)
     n_resamples = whole_number("n_resamples", n_resamples, int(np.ceil(3 / alpha)))
-    tracks = as_tracks(x).thinned(whole_number("stride", stride))
-    camera = as_camera(noise, exposure, tracks.labels, stride)
-    codes = group_codes(groups, tracks.labels)
-    window = _choose_window(tracks, codes, camera) if window is None else window
-    _require_enough(tracks.lengths // whole_number("window", window, MIN_WINDOW), codes, window)
+    data = observe(x, noise, exposure, stride, groups)
+    tracks, groups, ideal = data.tracks, data.groups, data.given.ideal
+    window = _choose_window(data) if window is None else window
+    _require_enough(
+        tracks.lengths // whole_number("window", window, SHORTEST_TESTED), groups, window
+    )
     windows = Windows(tracks, window)
+    local = local_likelihood(windows, data, drift=True)
 
-    # Each question gets a table (paths, windows): of estimates, or under noise of scores.
-    failures: list[str] = []
-    if camera.ideal:
-        local = local_likelihood(windows, camera, drift=True)
-        failures = failed_windows(local, windows, camera)
-        for note in failures:
-            warnings.warn(note, DataWarning, stacklevel=2)
-        for_between = for_within = local.h
+    # The questions are asked of a table (paths, windows): of estimates, or under noise of scores.
+    scores = None if ideal else Scores(windows, data.measurement.steady, bool(data.changing_noise))
+    table = local.h if scores is None else scores.between
+    counts = np.sum(~np.isnan(table), axis=1)
+    _require_enough(counts, groups, window)
+    size = int(np.count_nonzero(counts))
+    level = ALPHA_SHARE * alpha / (2 if size > 1 else 1)
+    if scores is None:
+        within = within_paths(table, groups, level, n_resamples, rng)
     else:
-        scores = Scores(windows, camera)
-        for_between, for_within = scores.between, scores.within
-    counts = np.sum(~np.isnan(for_between), axis=1)
-    _require_enough(counts, codes, window)
+        within = scores.test_within(groups, level, n_resamples, rng)
+    between = between_paths(table, groups, level, n_resamples, rng) if size > 1 else Finding()
 
-    used = counts > 0
-    _, group = np.unique(codes[used], return_inverse=True)
-    size = int(used.sum())
-    level = SPENT * alpha / (2 if size > 1 else 1)
-    within, between = within_paths(for_within[used], group, level, n_resamples, rng), Finding()
-    if size > 1:
-        between = between_paths(for_between[used], group, level, n_resamples, rng)
-
-    if camera.ideal:
-        label = _label(between, within)
-        hurst, camera_text, found = float(np.nanmean(local.h)), "", camera
-        observe = partial(_observe, tracks, Camera(None, None, camera.full_frame), label)
-    else:
-        within = scores.with_speed(within, codes, level)
-        observe = partial(_observe, tracks, camera, _label(between, within))
-        observation = observe()
-        label = UNDETERMINED if observation.swamped else _label(between, within)
-        hurst, camera_text, found = (
-            observation.hurst,
-            _describe(camera, observation),
-            observation.camera,
-        )
-        local = local_likelihood(windows, found, drift=True)
-
-    if label == UNDETERMINED:
-        between, within, hurst, notes = Finding(), Finding(), np.nan, [SWAMPED]
-    else:
-        h_spread = within.std if within.significant else 0.0
-        notes = check_assumptions(
-            tracks, codes, camera=camera, h_spread=h_spread, label=label, window=window
-        )
-    for note in notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
-    noise, exposure = found.known
+    label, hurst = _label(between, within), data.fitted_hurst
+    notes = check_assumptions(data, drift=True)
+    if ideal:
+        hurst = float(np.nanmean(local.h))
+        if not notes and (slight := slight_variation(data.differences, label)):
+            notes.append(slight)
+        notes += failed_windows(local, windows, ideal)
+    elif data.measurement.swamped:
+        label, between, within, hurst = UNDETERMINED, Finding(), Finding(), np.nan
+    warn(notes)
     return Verdict(
         label=label,
         between=between,
         within=within,
         hurst=hurst,
         size=size,
-        n_groups=int(group.max()) + 1,
+        n_groups=len(np.unique(groups[counts > 0])),
         length=tracks.typical_length,
         window=window,
         stride=stride,
         alpha=alpha,
         level=level,
         local=local,
-        acvf=ensemble_acvf(replace(local, h=for_between), codes),
-        band=null_band(for_between[used], group, rng),
-        warnings=(*tracks.notes, *notes, *failures),
-        noise=noise,
-        exposure=exposure / found.full_frame,
-        _camera_text=camera_text,
-        _observe=observe,
+        acvf=ensemble_acvf(replace(local, h=table), groups),
+        band=null_band(table, groups, rng),
+        warnings=(*tracks.notes, *notes),
+        noise=data.noise,
+        exposure=data.exposure,
+        _data=data,
     )
 
 
@@ -198,51 +167,23 @@ def _label(between: Finding, within: Finding) -> str:
     return "FBM"
 
 
-def _observe(tracks: Tracks, camera: Camera, label: str) -> Observation:
-    """Fit the motion that `label` names. The fit of one H decides whether noise swamps it."""
-    constant = observe_constant(tracks, camera)
-    if label == "FBM" or constant.swamped:
-        return constant
-    found = (
-        observe_by_path(constant, camera) if label == "FBMRE" else observe_varying(tracks, camera)
-    )
-    return replace(found, swamped=False)
-
-
-def _describe(given: Camera, found: Observation) -> str:
-    """Say in a sentence or two what noise and blur were allowed for."""
-    noise = f"{np.median(found.noise):.2g} ({'fitted' if given.noise is None else 'given'})"
-    exposure = f"{found.exposure / given.full_frame:.2f}"
-    source = "fitted" if given.exposure is None else "given"
-    text = f"Allowed for a median noise of {noise} and an exposure of {exposure} ({source})."
-    if found.ambiguous and not found.swamped:
-        text += " More blur with more noise may fit as well: pass exposure= if you know it."
-    return text
-
-
-def _choose_window(tracks: Tracks, groups: np.ndarray, camera: Camera) -> int:
-    for window, length in (WINDOWS if camera.ideal else WINDOWS_UNDER_NOISE).items():
-        if tracks.typical_length >= length and _enough(tracks.lengths // window, groups):
+def _choose_window(data: Observations) -> int:
+    tracks = data.tracks
+    for window, length in (WINDOWS if data.given.ideal else WINDOWS_UNDER_NOISE).items():
+        if tracks.typical_length >= length and enough_windows(
+            tracks.lengths // window, data.groups
+        ):
             return window
-    return MIN_WINDOW
-
-
-def _enough(counts: np.ndarray, groups: np.ndarray) -> bool:
-    """Tell whether the windows have at least 3**6 distinct orders, so that p can be small.
-
-    Each window after a group's second multiplies the orders by 3 or more, so six such are enough.
-    """
-    longest = np.zeros(groups.max() + 1, dtype=int)
-    np.maximum.at(longest, groups, counts)
-    return bool(np.sum(np.maximum(longest - 2, 0)) >= 6)
+    return SHORTEST_TESTED
 
 
 def _require_enough(counts: np.ndarray, groups: np.ndarray, window: int) -> None:
-    if not _enough(counts, groups):
+    if not enough_windows(counts, groups):
+        shorter = f" or a shorter window (at least {SHORTEST_TESTED})" * (window > SHORTEST_TESTED)
         raise TooLittleData(
             f"Too little data: the longest of {len(counts)} paths fills {counts.max()} windows of "
             f"{window} points. The minimum is one path of {8 * window} points, 2 of {5 * window}, "
             f"3 of {4 * window} or 6 of {3 * window}, not counting gaps or flat stretches, and "
-            "with a group counted as one path. Pass more data"
-            + (f" or a shorter window (at least {MIN_WINDOW})." if window > MIN_WINDOW else ".")
+            f"with a group counted as one path. Pass more data{shorter}. For one H from many "
+            "short tracks, use tembm.global_hurst."
         )

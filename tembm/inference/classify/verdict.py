@@ -1,18 +1,18 @@
 """The result of `classify`, in numbers, words and pictures."""
 
-import textwrap
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tembm._summary import summary_html
+from tembm._summary import Summary, SummaryDisplay, pvalue_in_words
 from tembm.estimation.acvf import HurstACVF
 from tembm.estimation.local import LocalHurst
-from tembm.inference.camera.observation import Observation
-from tembm.inference.classify.resampling import Finding
+from tembm.inference.camera.settings import Camera
+from tembm.inference.global_hurst import estimate_mean, interval
+from tembm.inference.observations import Observations
+from tembm.inference.resampling import Finding
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,12 +25,11 @@ MEANINGS = {
     UNDETERMINED: "noise swamps the motion, so H cannot be measured",
 }
 BETWEEN, WITHIN = "Does H differ between paths?", "Does H vary along a path?"
-UNSEEN = "These data could not have shown:"
 FEW_GROUPS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Verdict:
+class Verdict(SummaryDisplay):
     """What `classify` found. It prints as a summary in words, and as a table in a notebook.
 
     Attributes
@@ -42,8 +41,8 @@ class Verdict:
         deviation of the paths' mean exponents, and that of H about its path's mean. The second
         counts only change that outlasts a window.
     hurst : float
-        The mean of the local estimates. Under noise or blur, it is the mean H of the motion, from
-        a fit that lets H vary as the label says; NaN if undetermined.
+        The mean of the local estimates. Under noise or blur, it is the mean H in the fit of the
+        camera; NaN if undetermined. The summary shows its interval, and `global_hurst` returns one.
     size, n_groups : int
         The paths that filled at least one window, and the groups that they form.
     length : int
@@ -62,8 +61,8 @@ class Verdict:
     warnings : tuple of str
         The text of each `DataWarning` about the input or the assumptions of the test.
     noise : ndarray, shape (paths given,)
-        The standard deviation of each path's localisation error, given or fitted. If H varies along
-        paths, they share one fitted value unless they clearly differ.
+        The standard deviation of each path's localisation error, given or fitted. Fitted values
+        differ only as far as the data call for. Every analysis reports the same ones.
     exposure : float
         The share of a frame for which the shutter is open, given or fitted. Where the speed hardly
         varies, more blur with more noise fits as well, and both are the least that will do.
@@ -84,27 +83,30 @@ class Verdict:
     acvf: HurstACVF
     band: np.ndarray
     warnings: tuple[str, ...]
-    noise: np.ndarray = field(default_factory=lambda: np.zeros(0))
-    exposure: float = 0.0
-    _camera_text: str = ""  # empty if the camera was taken to be ideal
-    _observe: Callable[[], Observation] | None = None
+    noise: np.ndarray
+    exposure: float
+    _data: Observations
 
     @cached_property
-    def _observation(self) -> Observation:
-        assert self._observe is not None
-        return self._observe()  # on first use, since the default test fits no camera
+    def _interval(self) -> tuple[float, float]:
+        """That of the mean of H, widened to hold `hurst`, which short windows can bias."""
+        low, high = interval(estimate_mean(self._data, drift=True))
+        return min(low, self.hurst), max(high, self.hurst)
 
     def plot(self, ax: "Axes | None" = None, *, kind: str = "acvf", **style: Any) -> "Axes":
         """Draw the evidence. `style`, such as color=, sets the line of the data.
 
         ``kind="acvf"`` draws the ACVF over `band`, up to `length`. ``kind="spectrum"`` draws the
-        mean power spectrum of one coordinate's steps, with the fitted motion and the noise floor.
+        mean power spectrum of one coordinate's steps, with the fitted motion and noise.
         If the test allowed for no noise, this fits it as ``noise="fit"`` would.
         """
         from tembm.display.figures import plot_spectrum, plot_verdict
 
         if kind == "spectrum":
-            return plot_spectrum(ax, self.label, style, **self._observation.step_spectrum())
+            data = self._data
+            if data.given.ideal:
+                data = replace(data, given=Camera(None, None, data.given.full_frame))
+            return plot_spectrum(ax, self.label, style, **data.measurement.step_spectrum())
         if kind != "acvf":
             raise ValueError(f"kind is {kind!r}; pass 'acvf' or 'spectrum'.")
         shown = slice(1, max(3, self.length // self.window))  # lag 0 is mostly noise
@@ -114,31 +116,23 @@ class Verdict:
             ax, self.label, curve[:, shown], self.band[:, shown], self.window, style
         )
 
-    def __repr__(self) -> str:
-        lines = [
-            self._headline(),
-            *self._settings(),
-            f"{BETWEEN} {self.between}",
-            f"{WITHIN} {self.within}",
-            UNSEEN,
-            *(f"- {limit}" for limit in self._limits()),
-            *(f"Warning: {text}" for text in self.warnings),
-        ]
-        return "\n".join(textwrap.fill(line, 76, subsequent_indent="  ") for line in lines)
-
-    def _repr_html_(self) -> str:
+    def _summary(self) -> Summary:
+        headline = f"{self.label}: {MEANINGS[self.label]}."
+        if self.label == UNDETERMINED:
+            return Summary(headline, warnings=self.warnings, details=self._settings())
+        low, high = self._interval
+        mean = f"The mean of H is {self.hurst:.2f} (95% interval {low:.2f} to {high:.2f})."
         table = [
-            ["Question", "Answer", "Standard deviation of H (95% interval)"],
+            ["Question", "Answer", "Standard deviation of H"],
             [BETWEEN, self.between.answer, self.between.effect],
             [WITHIN, self.within.answer, self.within.effect],
         ]
-        settings = [" ".join(self._settings())]
-        return summary_html(
-            self._headline(), settings, table, {UNSEEN: self._limits()}, self.warnings
-        )
-
-    def _headline(self) -> str:
-        return f"{self.label}: {MEANINGS[self.label]}."
+        tests = f"Along paths, {pvalue_in_words(self.within.pvalue)}. "
+        if self.size > 1:
+            tests += f"Between them, {pvalue_in_words(self.between.pvalue)}. "
+        tests += f"At alpha = {self.alpha:g}, a yes needs p <= {self.level:.3g}."
+        unseen = [f"These data could not have shown {limit}." for limit in self._limits()]
+        return Summary(headline, [mean], table, self.warnings, [*self._settings(), tests, *unseen])
 
     def _settings(self) -> list[str]:
         given = len(self.local.h)
@@ -146,35 +140,24 @@ class Verdict:
         if self.n_groups < self.size:
             paths += " in 1 group" if self.n_groups == 1 else f" in {self.n_groups} groups"
         stride = f", stride {self.stride}" if self.stride > 1 else ""
-        mean = "" if np.isnan(self.hurst) else f" Mean H {self.hurst:.2f}."
-        lines = [f"Used {paths}, in windows of {self.window} points{stride}.{mean}"]
-        if self._camera_text:
-            lines.append(self._camera_text)
-        return [*lines, f"At alpha = {self.alpha:g}, a question needs p <= {self.level:.3g}."]
+        used = f"Used {paths}, in windows of {self.window} points{stride}."
+        return [used, *self._data.describe_camera()]
 
     def _limits(self) -> list[str]:
-        if self.label == UNDETERMINED:
-            return ["anything about H: they look like noise around a fixed point"]
         limits = [f"changes of H faster than a window ({self.window * self.stride} samples)"]
         if self.label == "MBM":
             limits.append("that H follows a telegraph process: any varying H gives this label")
         else:
-            limits.append(
+            limits += [
                 f"changes much slower than a path (about {self.length * self.stride} samples), "
-                "which pass for a constant exponent"
-            )
-        if np.isnan(self.between.pvalue):
+                "which pass for a constant exponent",
+                "variation too weak to test: the table says how much could hide, and strong noise "
+                "can hide more",
+            ]
+        if self.size == 1:
             limits.append("differences between paths: on one path, FBM and FBMRE look the same")
         elif self.n_groups == 1 or self.n_groups < min(self.size, FEW_GROUPS):
             limits.append("how far this holds for other groups: there are too few to say")
-        if self.label != "FBM" and not self._camera_text:
-            limits.append("the cause: uneven measurement noise also moves the apparent H")
-        elif self.label != "FBM":
-            limits.append("the cause: noise that is correlated or changes in time also moves H")
-        if self.label != "MBM" and not self._camera_text:
-            limits.append("variation too weak to test: the intervals say how much could hide")
-        elif self.label != "MBM":
-            limits.append(
-                "variation too weak to test: strong noise can hide more than the intervals"
-            )
+        if self.label != "FBM":
+            limits.append("the cause: noise that was not allowed for also moves the apparent H")
         return limits

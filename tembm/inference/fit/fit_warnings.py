@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import stats
 
+from tembm._summary import pvalue_in_words
 from tembm.estimation.quadratic import PATCH
-from tembm.inference.fit.fitted import word_pvalue
 from tembm.inference.fit.window_table import WindowTable
 
 MANY = 0.1  # a share of the windows that is worth a warning
@@ -83,7 +83,7 @@ def bad_fit(pvalue: float, centre: float) -> str | None:
     if pvalue >= UNLIKELY:
         return None
     return (
-        f"A smoothed telegraph process fits badly ({word_pvalue(pvalue)}), so neither the best "
+        f"A smoothed telegraph process fits badly ({pvalue_in_words(pvalue)}), so neither the best "
         f"values nor the intervals hold; the windows themselves average H = {centre:.2f}. Look for "
         "cycles, trends, correlated paths or a mixture of populations."
     )

@@ -63,8 +63,8 @@ def least_certain(points: np.ndarray, width: int) -> SmoothedTelegraph:
     the row's `width`. A best fit that underestimates std would give too narrow intervals.
     """
     point = Point(*points.T)
-    doubt = point.std**2 * np.minimum(np.exp(point.log_time), width / 2)
-    chosen = Point(*points[doubt.argmax()])
+    scatter = point.std**2 * np.minimum(np.exp(point.log_time), width / 2)
+    chosen = Point(*points[scatter.argmax()])
     chosen = chosen._replace(tau_share=min(chosen.tau_share, 0.9))  # more is slow to simulate
     return SmoothedTelegraph(*describe(np.array([chosen])).loc[0, PARAMETERS])
 

@@ -1,43 +1,29 @@
-"""Fit a smoothed telegraph process to the exponent of an ensemble.
+"""`fit`: the steps from tracks to a smoothed telegraph process."""
 
-The method is the generalised method of moments (Hansen 1982), and the chapter "Fitting the model"
-works through it. The files of this folder follow its steps:
-
-- `window_table` estimates H in short windows, with the help of `through_noise` under a camera;
-- `moments` measures mean products of those estimates, and predicts them for any model;
-- `uncertainty` finds the covariance V of the measurements;
-- `matching` turns the differences d between the two into the misfit d' V^-1 d;
-- `valley` searches for the models of small misfit;
-- `cautions` words the warnings, and `fitted` holds the result.
-"""
-
-import warnings
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from tembm._checks import DataWarning, positive, whole_number
+from tembm._checks import positive
 from tembm.estimation.tracks import Tracks
-from tembm.inference.camera.observation import measure_camera
-from tembm.inference.camera.settings import as_camera
-from tembm.inference.checks.assumptions import check_assumptions
+from tembm.inference.checks.assumptions import check_assumptions, warn
 from tembm.inference.fit import fit_warnings
 from tembm.inference.fit.fitted import PARAMETERS, Fit
 from tembm.inference.fit.matching import Moments, common_terms, least_certain
 from tembm.inference.fit.search import describe, find_intervals
 from tembm.inference.fit.uncertainty import allow_for_bias, design_effect
 from tembm.inference.fit.window_table import SHORTEST, WINDOW, WindowTable, tabulate
-from tembm.inference.groups import group_codes
+from tembm.inference.observations import observe
+from tembm.inference.standard_error import widen
 from tembm.model.telegraph import SmoothedTelegraph
-from tembm.readers.as_tracks import as_tracks
 
 ROUGH_ROUNDS, FINAL_ROUNDS = 8, 25  # of the search
 # The fall in the misfit that shows H to vary. Its 3 degrees of freedom are a rule of thumb, since
 # the four further parameters mean nothing for a constant H; the benchmark's FBM case checks it.
 DETECTABLE = stats.chi2.ppf(0.99, 3)
-EDGE = 0.02  # a mean H this close to 0 or 1 is not that of any FBM
-HOPELESS = 0.5  # the share of the time that noise may swamp before a fit is refused
+EXTREME_MEAN = 0.02  # a mean H this close to 0 or 1 is not that of any FBM
+MOST_SWAMPED = 0.5  # the share of the time that noise may swamp before a fit is refused
 
 
 def fit(
@@ -67,14 +53,9 @@ def fit(
     dt : float
         The time between frames, before any stride. It only sets the unit of the rates and times
         returned.
-    noise : "fit", float, or one float for each path
-        The standard deviation of the localisation error, in the unit of `x`; ``"fit"`` estimates
-        it for each path. Where noise swamps the motion, H is extrapolated from its trend with the
-        size of the steps elsewhere. Under ``"fit"``, `std` can read 15% low, and only the
-        interval of the mean is reliable.
-    exposure : float, optional
-        The share of a frame for which the shutter is open, from 0 to 1. By default it is
-        estimated under ``noise="fit"``, and 0 otherwise.
+    noise, exposure : optional
+        The camera, as for `classify`. The intervals include the uncertainty of what is fitted.
+        Where noise swamps the motion, H is extrapolated from its trend with the speed elsewhere.
     stride : int
         Keep only every `stride`-th point, to look past the shortest lags.
     groups : sequence, dict or Series, optional
@@ -110,20 +91,14 @@ def fit(
     >>> low < stp.correlation_time < high
     True
     """
-    dt, stride, rng = positive("dt", dt), whole_number("stride", stride), np.random.default_rng(rng)
-    unit = WINDOW * stride * dt  # the duration of a window
-    recorded = as_tracks(x)
-    tracks = recorded.thinned(stride)
-    codes = group_codes(groups, tracks.labels)
-    given = as_camera(noise, exposure, tracks.labels, stride)
-    camera = measure_camera(tracks, given)
-    noise_levels, thinned_exposure = camera.known
-
-    table = tabulate(tracks, camera, rng)
+    dt, rng = positive("dt", dt), np.random.default_rng(rng)
+    data = observe(x, noise, exposure, stride, groups)
+    tracks, unit = data.tracks, WINDOW * stride * dt  # the duration of a window
+    table = tabulate(tracks, data.camera, rng)
     _require_an_exponent(table, tracks)
     terms = common_terms(table)
-    inflation = design_effect(table, terms, codes)
-    moments = Moments(table, terms, inflation, allow_for_bias(given, table.swamped))
+    inflation = design_effect(table, terms, data.groups)
+    moments = Moments(table, terms, inflation, allow_for_bias(data.given, table.swamped))
 
     # The weights of the moments depend on the model, so a rough fit under a constant H comes first.
     covariance = moments.covariance(None, rng)
@@ -137,23 +112,24 @@ def fit(
     models = describe(points, unit)
     best = models.iloc[0]
     intervals = find_intervals(points, unit, varies)
+    for name in "mean", "h1", "h2":  # an error of the camera shifts all estimates of H alike
+        low, high = widen(best[name], *intervals[name], data.camera_error)
+        intervals[name] = float(low), float(high)
     pvalue = float(stats.chi2.sf(misfit, len(terms) - len(PARAMETERS)))
 
     shortest_time, longest_time = intervals["correlation_time"]
-    h_spread = float(best["std"]) if varies else 0.0
     found = [
-        *check_assumptions(tracks, codes, camera=given, h_spread=h_spread),
+        *check_assumptions(data, drift=True),
         fit_warnings.lost_windows(table),
         fit_warnings.swamped_windows(table),
-        fit_warnings.trend(table, None if groups is None else codes),
+        fit_warnings.trend(table, data.declared_groups),
         fit_warnings.no_variation(varies),
         fit_warnings.too_slow(longest_time, unit * table.width) if varies else None,
         fit_warnings.too_fast(shortest_time, unit) if varies else None,
         fit_warnings.bad_fit(pvalue, table.centre),
     ]
     notes = tuple(note for note in found if note is not None)
-    for note in notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
+    warn(notes)
     return Fit(
         model=SmoothedTelegraph(*best[PARAMETERS]),
         mean=float(best["mean"]),
@@ -162,31 +138,32 @@ def fit(
         intervals=intervals,
         alternatives=models,
         pvalue=pvalue,
-        noise=noise_levels,
-        exposure=thinned_exposure * stride,
-        warnings=(*recorded.notes, *notes),
+        noise=data.noise,
+        exposure=data.exposure,
+        warnings=(*tracks.notes, *notes),
         _paths_used=int(np.sum(tracks.lengths >= SHORTEST)),
         _dt=dt,
-        _recorded_dt=recorded.dt,
+        _recorded_dt=data.recorded.dt,
+        _camera=data.describe_camera(),
         _acvf=moments.pairs(covariance, unit),
     )
 
 
 def _require_an_exponent(table: WindowTable, tracks: Tracks) -> None:
     """Refuse data in which there is no H to measure."""
-    if table.swamped > HOPELESS:
+    if table.swamped > MOST_SWAMPED:
         raise ValueError(
             f"H cannot be measured: noise swamps the motion for about {table.swamped:.0%} of the "
             "time. Leave out stuck particles, or pass a larger stride=. If x holds steps, pass "
             "their cumulative sum."
         )
-    if table.centre < EDGE:
+    if table.centre < EXTREME_MEAN:
         raise ValueError(
             f"H averages {table.centre:.2f}, as for noise, so it cannot be measured. If x holds "
             "steps, pass their cumulative sum."
         )
-    bends = np.sign(np.diff(tracks.x, 2, axis=0))  # in FBM, neighbouring bends tend to oppose
-    if table.centre > 1 - EDGE or np.nansum(bends[1:] * bends[:-1]) > 0:
+    signs = np.sign(np.diff(tracks.x, 2, axis=0))  # in FBM, neighbouring ones tend to differ
+    if table.centre > 1 - EXTREME_MEAN or np.nansum(signs[1:] * signs[:-1]) > 0:
         raise ValueError(
             "x is too smooth for a Hurst exponent. Use data that were not filtered or "
             "interpolated, pass a larger stride=, or take differences if they were summed twice."

@@ -1,8 +1,10 @@
 """The search for the best model, and for all those that fit almost as well.
 
-The good models lie along a narrow, curved valley, and the intervals are its extent. The search is
-differential evolution (Storn and Price 1997), changed to map the valley's floor as well as to
-find its lowest point, which a library's optimiser does not do.
+The models within MARGIN of the least chi-squared form the confidence region, which is narrow and
+curved. The intervals are its extent. The search is differential evolution (Storn and Price 1997),
+changed to explore the whole region as well as to find the minimum, which a library's optimiser does
+not do. Its sizes were chosen so that the seed moves an interval's ends by a small part of its
+width.
 """
 
 from collections.abc import Callable
@@ -13,14 +15,16 @@ import pandas as pd
 from scipy import stats
 
 MARGIN = stats.chi2.ppf(0.95, 1)  # a model this close to the least misfit is inside the intervals
-FIRST_GUESSES = 2000
+FIRST_POINTS = 2000
 OFFSPRING = 500  # new points in each later round
-FEWEST_PARENTS = 150  # the best points are kept up to this number, even if outside the valley
-TURNS_OF_THE_BEST = 4  # the best point leads this many times as often as an end of an interval
+FEWEST_PARENTS = 150  # the best points are kept up to this number, even outside the region
+WEIGHT_OF_THE_BEST = (
+    4  # the best point is a parent this many times as often as an end of an interval
+)
 
 
 class Point(NamedTuple):
-    """Coordinates in which the valley is nearly straight; each is a number or an array."""
+    """Coordinates in which the confidence region is nearly straight; numbers or arrays."""
 
     mean: Any
     std: Any
@@ -59,7 +63,7 @@ def search(
 ) -> tuple[np.ndarray, float]:
     """Return the points found within MARGIN of the least misfit, best first, and that misfit."""
     points, misfits = np.empty((0, len(LOW))), np.empty(0)
-    new = _first_guesses(mean, rng)
+    new = _first_points(mean, rng)
     for _ in range(rounds):
         new = _with_possible_levels(new)
         points, misfits = np.vstack([points, new]), np.append(misfits, misfit(new))
@@ -93,14 +97,14 @@ def find_intervals(points: np.ndarray, unit: float, varies: bool) -> dict[str, t
     return {name: (float(low[name]), float(high[name])) for name in models}
 
 
-def _first_guesses(mean: float, rng: np.random.Generator) -> np.ndarray:
+def _first_points(mean: float, rng: np.random.Generator) -> np.ndarray:
     """Scatter points everywhere, but near the measured mean and with a spread that it allows."""
-    anywhere = Point(*rng.uniform(LOW, HIGH, (FIRST_GUESSES, len(LOW))).T)
+    anywhere = Point(*rng.uniform(LOW, HIGH, (FIRST_POINTS, len(LOW))).T)
     room = min(mean, 1 - mean)
-    guesses = anywhere._replace(
+    points = anywhere._replace(
         mean=mean + (anywhere.mean - 0.5) * room / 2, std=2 * room * anywhere.std + LOW.std
     )
-    return np.column_stack(guesses)
+    return np.column_stack(points)
 
 
 def _with_possible_levels(points: np.ndarray) -> np.ndarray:
@@ -117,13 +121,13 @@ def _with_possible_levels(points: np.ndarray) -> np.ndarray:
 
 
 def _offspring(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Move parents by a share of the difference of two other points, which lies along the valley.
+    """Move parents by a share of the difference of two other points, which follows the region.
 
-    Half the parents are leaders: the best point, or one at an end of an interval.
+    Half the parents come from the elite: the best point, or one at an end of an interval.
     """
     models = describe(points).to_numpy()
-    leaders = [0] * TURNS_OF_THE_BEST + [*models.argmin(axis=0), *models.argmax(axis=0)]
+    elite = [0] * WEIGHT_OF_THE_BEST + [*models.argmin(axis=0), *models.argmax(axis=0)]
     parent, plus, minus = rng.integers(len(points), size=(3, OFFSPRING))
-    parent[: OFFSPRING // 2] = rng.choice(leaders, OFFSPRING // 2)
+    parent[: OFFSPRING // 2] = rng.choice(elite, OFFSPRING // 2)
     share = rng.random((OFFSPRING, 1)) ** 2  # mostly small, to refine, and sometimes large
     return np.clip(points[parent] + share * (points[plus] - points[minus]), LOW, HIGH)

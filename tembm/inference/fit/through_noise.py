@@ -3,8 +3,8 @@
 A short patch of steps has a *state*: its exponent H, and the variance K of a true step in units
 of the noise's variance. The camera's covariance gives the likelihood of each state on a grid.
 
-1. The law of the states is learnt from all patches together (empirical Bayes). K may have any law,
-   and H scatters about a straight line in log K.
+1. The prior of the states is learnt from all patches together (empirical Bayes). K may have any
+   distribution, and H scatters about a straight line in log K.
 2. A patch then has a posterior probability p_i of each state i. Its posterior mean of H is drawn
    towards the line, which would make the spread of H too small.
 3. So the estimate is sum_i a_i p_i, where the numbers a_i are chosen to make its mean equal to H
@@ -27,22 +27,23 @@ from tembm.estimation.quadratic import CORNER_SIZE, PATCH, centred_patches
 from tembm.inference.camera.settings import Camera, noise_covariance
 from tembm.model.steps import motion_covariance
 
-EXPONENTS = np.linspace(0.02, 0.98, 13)
+# These were tuned on the paper's two cases under noise, as in benchmarks/fitting.py.
+PATCH_EXPONENTS = np.linspace(0.02, 0.98, 13)
 LOG_RATIOS = np.arange(-4, 24, 0.5)  # log (K / s^2), for noise of standard deviation s
-SWAMPED = np.log(0.25)  # below this log ratio, the noise is over twice a step
-CLEAR = 5.0  # above this log ratio noise hardly matters, and the line is held level
+SWAMPED_RATIO = np.log(0.25)  # below this log ratio, the noise is over twice a step
+CLEAR_RATIO = 5.0  # above this log ratio noise hardly matters, and the line is held level
 LEAST_NOISE = 0.01  # of a path's small steps: too little to matter, but it gives K a unit
-LEAST_SCATTER = 0.1  # of H about the line; a narrower law would leave no room to find variation
-RIDGE = 0.003  # a difference that is shrunk below this share is left shrunk
+LEAST_SCATTER = 0.1  # of H about the line; a narrower prior would leave no room to find variation
+VALUE_RIDGE = 0.003  # a difference that is shrunk below this share is left shrunk
 CORNERS_ABOVE = 0.6  # the exponents at which TeMBM's smooth part turns sharp corners
 CORNER_WEIGHT = 0.3  # of the condition that a corner add nothing, against those on the mean
-SAMPLE = 20_000  # patches from which the law is learnt, and patches simulated from it
-ROUNDS = 150  # of expectation-maximisation
-BATCH = 4096  # patches
+SAMPLE = 10_000  # patches from which the prior is learnt, and patches simulated from it
+EM_ROUNDS = 150  # of expectation-maximisation
+PATCH_BATCH = 4096  # patches
 
 
 @dataclass(frozen=True, eq=False)
-class States:
+class PatchStates:
     """The grid of states, and the axes along which a patch's steps are independent in each."""
 
     log_ratios: np.ndarray  # (ratios,)
@@ -50,22 +51,35 @@ class States:
     variances: np.ndarray  # (exponents, PATCH - 1, ratios), along the axes
 
     def log_likelihood(self, steps: np.ndarray) -> np.ndarray:
-        """Return that of each state, (patches, states), for steps in units of the noise."""
-        squares = (steps @ self.axes) ** 2 @ (1 / self.variances)
-        logs = -(squares + np.log(self.variances).sum(axis=1, keepdims=True)) / 2
-        return logs.transpose(1, 0, 2).reshape(len(steps), -1)
+        """Return that of each state, (patches, states), in single precision.
 
-    def posterior(self, steps: np.ndarray, law: np.ndarray) -> np.ndarray:
+        `steps` is (patches, dims, PATCH), in units of the noise. A patch's coordinates share their
+        state, so noise that differs between them counts by its mean square, as in the camera's fit.
+        """
+        squares = np.sum((steps @ np.hstack(list(self.axes))) ** 2, axis=1).astype(np.float32)
+        moving = np.count_nonzero(steps.any(axis=2), axis=1).astype(np.float32)
+        logs = np.empty((len(steps), len(PATCH_EXPONENTS), len(self.log_ratios)), dtype=np.float32)
+        for row, part in enumerate(np.hsplit(squares, len(PATCH_EXPONENTS))):
+            variances = self.variances[row].astype(np.float32)
+            logs[:, row] = part @ (-0.5 / variances)
+            logs[:, row] -= np.outer(moving, np.log(variances).sum(axis=0) / 2)
+        return logs.reshape(len(steps), -1)
+
+    def posterior(self, steps: np.ndarray, prior: np.ndarray) -> np.ndarray:
         """Return the probability of each state, (patches, states), by Bayes' rule."""
-        logs = self.log_likelihood(steps) + np.log(law.ravel())
+        logs = self.log_likelihood(steps)
+        logs += np.log(prior.ravel()).astype(np.float32)
         return _normalise(logs)
 
-    def simulate(self, law: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Draw SAMPLE patches from the states in `law`; return their steps and log ratios."""
+    def simulate(
+        self, prior: np.ndarray, dims: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Draw SAMPLE patches from the states in `prior`; return their steps and log ratios."""
         steps, log_ratios = [], []
-        for axes, variances, chances in zip(self.axes, self.variances, law, strict=True):
-            counts = np.round(SAMPLE * chances / law.sum()).astype(int)
-            along_axes = rng.normal(0, np.repeat(variances.T, counts, axis=0) ** 0.5)
+        for axes, variances, chances in zip(self.axes, self.variances, prior, strict=True):
+            counts = np.round(SAMPLE * chances / prior.sum()).astype(int)
+            spread = np.repeat(variances.T, counts, axis=0)[:, None] ** 0.5
+            along_axes = spread * rng.normal(size=(len(spread), dims, PATCH - 1))
             steps.append(along_axes @ np.linalg.pinv(axes))
             log_ratios.append(np.repeat(self.log_ratios, counts))
         return np.concatenate(steps), np.concatenate(log_ratios)
@@ -77,107 +91,115 @@ def estimate(
     """Return each window's estimate and weight, and the share of patches that noise swamps.
 
     `segments` is (count, window, dims), and `path` numbers the path that each comes from. The
-    results mean what those of `quadratic_hurst` do, and each coordinate again has its own patches.
+    results mean what those of `quadratic_hurst` do.
     """
     noise, exposure = camera.known
-    steps, usable = centred_patches(segments)
-    steps, window = steps[usable], np.nonzero(usable)[0]
+    steps, moves = centred_patches(segments)
+    usable = moves.any(axis=2)
+    steps, window = np.where(moves[..., None], steps, 0)[usable], np.nonzero(usable)[0]
     patches = np.bincount(window, minlength=len(segments))
     if not len(steps):
         return np.full(len(segments), np.nan), patches, 0.0
-    sizes = pd.Series(np.abs(steps).max(axis=1))
+    sizes = pd.Series(np.abs(steps).max(axis=(1, 2)))
     small = sizes.groupby(path[window]).transform("quantile", 0.1).to_numpy()
-    steps /= np.maximum(noise[path[window]], LEAST_NOISE * small)[:, None]
+    steps /= np.maximum(noise[path[window]], LEAST_NOISE * small)[:, None, None]
 
-    states = make_states(exposure, np.log(np.mean(steps**2, axis=1).max()))
-    sample = steps[:: 1 + len(steps) // SAMPLE]
-    law = learn_law(states, sample)
-    values = unshrinking_values(states, law, rng)
+    states = make_states(exposure, np.log(np.mean(steps**2, axis=2).max()))
+    prior = learn_prior(states, steps[:: 1 + len(steps) // SAMPLE])
+    values = unbiased_values(states, prior, round(moves[usable].sum(axis=1).mean()), rng)
 
     h = np.empty(len(steps))
     with progress(len(steps), "Estimating H through noise", "patch") as bar:
-        for start in range(0, len(steps), BATCH):
-            batch = slice(start, start + BATCH)
-            h[batch] = states.posterior(steps[batch], law) @ values
+        for start in range(0, len(steps), PATCH_BATCH):
+            batch = slice(start, start + PATCH_BATCH)
+            h[batch] = states.posterior(steps[batch], prior) @ values.astype(np.float32)
             bar.update(len(h[batch]))
     total = np.bincount(window, h, minlength=len(segments))
-    swamped = float(law[:, states.log_ratios < SWAMPED].sum())
-    return total / np.where(patches > 0, patches, np.nan), np.sqrt(patches), swamped
+    swamped = float(prior[:, states.log_ratios < SWAMPED_RATIO].sum())
+    return total / np.where(patches > 0, patches, np.nan), np.sqrt(moves.sum(axis=(1, 2))), swamped
 
 
-def make_states(exposure: float, log_largest: float) -> States:
+def make_states(exposure: float, log_largest: float) -> PatchStates:
     """Lay out the states, far enough for patches whose log mean square is `log_largest`."""
     log_ratios = LOG_RATIOS[: np.searchsorted(LOG_RATIOS, max(log_largest, 0) + 1)]
     contrasts = linalg.null_space(np.ones((1, PATCH)))  # the combinations that a drift leaves alone
     noise = contrasts.T @ noise_covariance(PATCH) @ contrasts
     axes, variances = [], []
-    for hurst in EXPONENTS:
+    for hurst in PATCH_EXPONENTS:
         motion = contrasts.T @ motion_covariance(hurst, PATCH, exposure) @ contrasts
         spectrum, vectors = linalg.eigh(motion, noise)  # makes the noise 1 and the motion diagonal
         axes.append(contrasts @ vectors)
         variances.append(1 + np.outer(spectrum, np.exp(log_ratios)))
-    return States(log_ratios, np.array(axes), np.array(variances))
+    return PatchStates(log_ratios, np.array(axes), np.array(variances))
 
 
-def learn_law(states: States, steps: np.ndarray) -> np.ndarray:
+def learn_prior(states: PatchStates, steps: np.ndarray) -> np.ndarray:
     """Return the chance of each state, (exponents, ratios), by expectation-maximisation."""
     likelihood = _normalise(states.log_likelihood(steps))  # a row's scale is free
-    law = np.ones((len(EXPONENTS), len(states.log_ratios)))
-    for _ in range(ROUNDS):
+    prior = np.ones((len(PATCH_EXPONENTS), len(states.log_ratios)))
+    for _ in range(EM_ROUNDS):
         # The mean of the patches' posteriors, without forming each of them.
-        evidence = likelihood @ law.ravel()
-        shares = law * ((1 / evidence) @ likelihood).reshape(law.shape) / len(steps)
-        law = _about_a_line(shares, states.log_ratios)
-    return law
+        evidence = likelihood @ prior.ravel().astype(np.float32)
+        shares = prior * ((1 / evidence) @ likelihood).reshape(prior.shape) / len(steps)
+        prior = _about_a_line(shares, states.log_ratios)
+    return prior
 
 
-def unshrinking_values(states: States, law: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def unbiased_values(
+    states: PatchStates, prior: np.ndarray, dims: int, rng: np.random.Generator
+) -> np.ndarray:
     """Return the numbers a, (states,), for which the mean of a . p is close to H in each state.
 
     By Bayes' rule, the density of the steps in state i is p_i / E[p_i] times their overall density.
-    Under the law, the mean of p_j in state i is E[p_i p_j] / E[p_i]. So the conditions are the
+    Under the prior, the mean of p_j in state i is E[p_i p_j] / E[p_i]. So the conditions are the
     linear equations E[p p'] a = E[p] H. The ridge keeps a near H where they say little. As for
     `quadratic_hurst`, one more condition asks that a corner in the path add nothing.
     """
-    steps, _ = states.simulate(law, rng)
-    posterior = states.posterior(steps, law)
+    steps, _ = states.simulate(prior, dims, rng)
+    posterior = states.posterior(steps, prior).astype(float)
     chance = posterior.mean(axis=0)
-    conditions = posterior.T @ posterior / len(posterior) + _corner_penalty(states, law, rng)
-    hurst = np.repeat(EXPONENTS, len(states.log_ratios))
+    conditions = posterior.T @ posterior / len(posterior) + _corner_penalty(
+        states, prior, dims, rng
+    )
+    hurst = np.repeat(PATCH_EXPONENTS, len(states.log_ratios))
     shortfall = chance * hurst - conditions @ hurst
-    ridge = np.diag(RIDGE * chance + 1e-12)
+    ridge = np.diag(VALUE_RIDGE * chance + 1e-12)
     return hurst + np.linalg.solve(conditions + ridge, shortfall)
 
 
-def _corner_penalty(states: States, law: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _corner_penalty(
+    states: PatchStates, prior: np.ndarray, dims: int, rng: np.random.Generator
+) -> np.ndarray:
     """Return the matrix C for which a'Ca is the weighted square of what a corner adds to a . p."""
-    high = law * (EXPONENTS > CORNERS_ABOVE)[:, None]
-    steps, log_ratios = states.simulate(high, rng)
-    jolts = rng.normal(0, CORNER_SIZE * np.exp(log_ratios / 2))
-    after = np.arange(PATCH) >= rng.integers(1, PATCH, (len(steps), 1))
-    plain = states.posterior(steps, law).mean(axis=0)
-    cornered = states.posterior(steps + jolts[:, None] * after, law).mean(axis=0)
+    high = prior * (PATCH_EXPONENTS > CORNERS_ABOVE)[:, None]
+    steps, log_ratios = states.simulate(high, dims, rng)
+    velocity_jumps = (
+        CORNER_SIZE * np.exp(log_ratios / 2)[:, None, None] * rng.normal(size=(len(steps), dims, 1))
+    )
+    after = np.arange(PATCH) >= rng.integers(1, PATCH, (len(steps), 1, 1))
+    plain = states.posterior(steps, prior).mean(axis=0)
+    cornered = states.posterior(steps + velocity_jumps * after, prior).mean(axis=0)
     return CORNER_WEIGHT * high.sum() * np.outer(cornered - plain, cornered - plain)
 
 
 def _about_a_line(shares: np.ndarray, log_ratios: np.ndarray) -> np.ndarray:
-    """Keep the law of K in `shares`, and make that of H a Gaussian about its regression line."""
+    """Keep the prior of K in `shares`, and make that of H a Gaussian about its regression line."""
     of_hurst, of_ratio = shares.sum(axis=1), shares.sum(axis=0)
-    hurst = EXPONENTS - of_hurst @ EXPONENTS
-    speed = np.minimum(log_ratios, CLEAR)
+    hurst = PATCH_EXPONENTS - of_hurst @ PATCH_EXPONENTS
+    speed = np.minimum(log_ratios, CLEAR_RATIO)
     speed -= of_ratio @ speed
     spacing = log_ratios[1] - log_ratios[0]  # speeds closer than this can show no slope
     slope = hurst @ shares @ speed / (of_ratio @ speed**2 + spacing**2 / 12)
     residuals = hurst[:, None] - slope * speed
     variance = max(np.sum(shares * residuals**2), LEAST_SCATTER**2)
-    law = special.softmax(-(residuals**2) / (2 * variance), axis=0) * of_ratio
-    return law + 1e-15  # an outlier must not meet a law that rules it out
+    prior = special.softmax(-(residuals**2) / (2 * variance), axis=0) * of_ratio
+    return prior + 1e-12  # an outlier must not meet a prior that rules it out
 
 
 def _normalise(logs: np.ndarray) -> np.ndarray:
     """Turn each row of logarithms into probabilities, in place."""
     logs -= logs.max(axis=1, keepdims=True)
-    np.maximum(logs, -100, out=logs)  # numbers near underflow would slow every later product
+    np.maximum(logs, -30, out=logs)  # numbers near underflow would slow every later product
     weights = np.exp(logs, out=logs)
     weights /= weights.sum(axis=1, keepdims=True)
     return weights

@@ -75,8 +75,9 @@ class Bias(NamedTuple):
 def allow_for_bias(camera: Camera, swamped: float) -> Bias:
     """Return the bias to allow for, given what the user knows of the `camera`.
 
-    The sizes are those seen in simulations. They grow with the share of the time that is
-    `swamped`. A noise that is fitted for each path takes up some of the difference between paths.
+    The sizes are those seen in the cases of benchmarks/fitting.py. They grow with the share of the
+    time that is `swamped`. A noise that is fitted for each path takes up some of the difference
+    between paths.
     """
     if camera.ideal:
         return Bias(level=0.004, spread=0.02)
@@ -111,8 +112,8 @@ def design_effect(table: WindowTable, terms: list[Term], groups: np.ndarray) -> 
     shared = _squared_sums(totals, table.path) < totals.sum(axis=0) ** 2 * (1 - 1e-9)
     ratios = ratio(contributions[:, shared])
     measured = max(ratios[0], ratios.mean()) * count / (count - 1)
-    caution = (stats.t.ppf(0.975, count - 1) / stats.norm.ppf(0.975)) ** 2
-    return float(np.clip(measured * caution, 1, most))
+    student_factor = (stats.t.ppf(0.975, count - 1) / stats.norm.ppf(0.975)) ** 2
+    return float(np.clip(measured * student_factor, 1, most))
 
 
 def _squared_sums(values: np.ndarray, labels: np.ndarray) -> np.ndarray:

@@ -1,20 +1,10 @@
 """The forward-backward algorithm (Rabiner 1989; the chapter "Following the exponent")."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-
-class Transitions(Protocol):
-    """A Markov chain with the transition matrix P, which need not be written out."""
-
-    start: np.ndarray  # the law of the first state, (stages, states)
-
-    def forward(self, belief: np.ndarray) -> np.ndarray:
-        """Return ``belief @ P`` for each lane."""
-
-    def backward(self, evidence: np.ndarray) -> np.ndarray:
-        """Return ``P @ evidence`` for each lane."""
+from tembm.inference.reconstruct.chain import Chain
 
 
 class Beliefs(NamedTuple):
@@ -24,21 +14,21 @@ class Beliefs(NamedTuple):
     ``filtered[t - 1, i] * P[i, j] * evidence[t, j]``.
     """
 
-    filtered: np.ndarray  # (times, stages, lanes, states), given the data up to that time
+    filtered: np.ndarray  # (times, stages, sequences, states), given the data up to that time
     evidence: np.ndarray  # the same shape: the relative likelihood of the data from that time on
-    posterior: np.ndarray  # (times, lanes, states), given all the data
-    outlier: np.ndarray  # (times, lanes): the chance of the last stage, given all the data
+    posterior: np.ndarray  # (times, sequences, states), given all the data
+    outlier: np.ndarray  # (times, sequences): the chance of the last stage, given all the data
 
 
-def forward_backward(likelihood: np.ndarray, first: np.ndarray, chain: Transitions) -> Beliefs:
-    """Run the recursions on several sequences, or lanes, side by side.
+def forward_backward(likelihood: np.ndarray, first: np.ndarray, chain: Chain) -> Beliefs:
+    """Run the recursions on several sequences side by side.
 
-    `likelihood`, (times, stages, lanes, states), is overwritten. The chain starts afresh wherever
-    `first`, (times, lanes), is true, so a lane can hold several paths.
+    `likelihood`, (times, stages, sequences, states), is overwritten. The chain starts afresh
+    wherever `first`, (times, sequences), is true, so a sequence can hold several paths.
     """
-    times, _, lanes, states = likelihood.shape
+    times, _, sequences, states = likelihood.shape
     filtered = np.empty_like(likelihood)
-    belief = np.repeat(chain.start[:, None], lanes, axis=1)
+    belief = np.repeat(chain.start[:, None], sequences, axis=1)
     for t in range(times):
         belief[:, first[t]] = chain.start[:, None]
         likelihood[t] /= np.einsum("als,als->l", belief, likelihood[t])[:, None]
@@ -46,8 +36,8 @@ def forward_backward(likelihood: np.ndarray, first: np.ndarray, chain: Transitio
         belief = chain.forward(filtered[t])
 
     evidence = likelihood
-    posterior = np.empty((times, lanes, states), dtype=likelihood.dtype)
-    outlier = np.empty((times, lanes))
+    posterior = np.empty((times, sequences, states), dtype=likelihood.dtype)
+    outlier = np.empty((times, sequences))
     future = np.ones_like(belief)
     for t in reversed(range(times)):
         np.einsum("als,als->ls", filtered[t], future, out=posterior[t])

@@ -2,7 +2,7 @@
 
 A state is a pair (H, K): an exponent, and the variance of a true step. Given the state, a step is
 Gaussian about its best linear prediction from the steps before it, under the covariance of
-`tembm.inference.camera`. The chapter "Following the exponent" explains it.
+`camera/settings.py`. The chapter "Following the exponent" explains it.
 """
 
 from dataclasses import dataclass
@@ -15,22 +15,23 @@ from tembm.estimation.tracks import Tracks, count_within
 from tembm.inference.camera.settings import noise_covariance
 from tembm.model.steps import step_covariance
 
-EXPONENTS = np.array([0.01, *np.linspace(0.05, 0.95, 19), 0.98])
+# These were tuned on the paper's two cases, and on an unscored draw of the AnDi experiments.
+STATE_EXPONENTS = np.array([0.01, *np.linspace(0.05, 0.95, 19), 0.98])
 LEVEL_RATIO = 1.5  # between neighbouring variances, unless that would need over MAX_LEVELS
 MAX_LEVELS = 40
-FAINTEST = 0.25  # motion with less than this share of the noise's variance counts as none
+LEAST_MOTION = 0.25  # motion with less than this share of the noise's variance counts as none
 STRETCH = 16  # steps over which the local variance is measured, to set the range of the grid
 EXTREME = 0.001  # the share of these variances that may lie beyond each end of the grid
 HEADROOM = 4.0  # how much further it reaches upwards, if any do
-DRIFT = 3.0  # the prior standard deviation of an unknown velocity, in typical steps
+VELOCITY_PRIOR = 3.0  # the prior standard deviation of an unknown velocity, in typical steps
 NOISE_RATIO = 1.02  # noise levels are rounded to powers of this, so that paths share predictors
 
 # A prediction must not reach back across a jump. So each state has stages, which predict from
 # this many earlier steps, and a jump restarts at the first. A further stage holds outliers.
 MEMORIES = (0, 1, 2, 12)
 MEMORY = MEMORIES[-1]
-FRESH, SETTLED, OUTLIER = 0, len(MEMORIES) - 1, len(MEMORIES)
-BLOCK = 128  # steps whose likelihoods are worked out together, within the processor's cache
+NO_MEMORY, FULL_MEMORY, OUTLIER = 0, len(MEMORIES) - 1, len(MEMORIES)
+CACHE_BLOCK = 128  # steps whose likelihoods are worked out together, within the processor's cache
 OUTLIER_SPAN = 10.0  # the logarithm of an outlier's size is uniform over a range this wide
 LOG_LIMIT = 25.0  # on log-likelihood ratios, to keep products within single precision
 
@@ -40,11 +41,13 @@ class Steps:
     """The step that ends at each point, for all paths end to end, in units of `unit`."""
 
     recent: np.ndarray  # (points, dims, MEMORY + 1): that step, then the earlier ones; 0 if lost
-    run: np.ndarray  # (points,): how many of these are known before the first that is lost
+    run: (
+        np.ndarray
+    )  # (points,): the run length, or how many of these are known before the first that is lost
     first: np.ndarray  # (points,): whether the point begins a path
     noise: np.ndarray  # (points,)
     variances: np.ndarray  # the local variances of the stretches that move
-    speed: float  # the prior standard deviation of the drift velocity; 0 for no drift
+    velocity_spread: float  # the prior standard deviation of the drift velocity; 0 for no drift
     exposure: float
     unit: float
 
@@ -73,7 +76,7 @@ def as_steps(tracks: Tracks, noise: np.ndarray, exposure: float, drift: bool) ->
     steps /= unit
 
     variances = _local_variances(steps[steps.any(axis=1)])
-    speed = DRIFT * np.sqrt(np.median(variances)) if drift else 0.0
+    velocity_spread = VELOCITY_PRIOR * np.sqrt(np.median(variances)) if drift else 0.0
 
     index = np.arange(len(steps))
     run = index - np.maximum.accumulate(np.where(known, 0, index))
@@ -82,7 +85,7 @@ def as_steps(tracks: Tracks, noise: np.ndarray, exposure: float, drift: bool) ->
     with np.errstate(divide="ignore"):
         rounded = NOISE_RATIO ** np.round(np.log(noise / unit) / np.log(NOISE_RATIO))
     noise = np.repeat(rounded, tracks.lengths)
-    return Steps(recent, run, first, noise, variances, speed, exposure, unit)
+    return Steps(recent, run, first, noise, variances, velocity_spread, exposure, unit)
 
 
 def predictors(covariance: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -112,16 +115,18 @@ class States:
     def __init__(self, steps: Steps) -> None:
         self.steps = steps
         levels = _levels(steps)
-        self.shape = (len(EXPONENTS), len(levels))
+        self.shape = (len(STATE_EXPONENTS), len(levels))
         row, column = np.indices(self.shape).reshape(2, -1)
-        motion = step_covariance(EXPONENTS[:, None], MEMORY + 1, steps.exposure)
+        motion = step_covariance(STATE_EXPONENTS[:, None], MEMORY + 1, steps.exposure)
         error = predictors(motion)[-1][1]
         variance = levels[column] / error[row]
 
-        self.hurst = np.append(EXPONENTS[row], 0)
+        self.hurst = np.append(STATE_EXPONENTS[row], 0)
         self.scale = np.append(np.sqrt(variance), 0)  # in the unit of `steps`
-        self.floor = levels[0] / 10  # stands in for the noise of a particle at rest, if none
-        resting = self.floor / 2 * noise_covariance(MEMORY + 1)[0]
+        self.least_variance = (
+            levels[0] / 10
+        )  # stands in for the noise of a particle at rest, if none
+        resting = self.least_variance / 2 * noise_covariance(MEMORY + 1)[0]
         self.motion = np.vstack([variance[:, None] * motion[row], resting])
         self._filters = lru_cache(maxsize=512)(self._find_filters)
 
@@ -129,17 +134,17 @@ class States:
         return len(self.hurst)
 
     def likelihood(self, rows: np.ndarray, kept: np.ndarray) -> np.ndarray:
-        """Return the likelihood of the steps at `rows`, (times, lanes), in the states `kept`.
+        """Return the likelihood of the steps at `rows`, (times, sequences), in the states `kept`.
 
-        The shape is (times, stages, lanes, states). Each value is divided by the step's likelihood
-        as an outlier. A step that is lost has the likelihood 1.
+        The shape is (times, stages, sequences, states). Each value is divided by the step's
+        likelihood as an outlier. A step that is lost has the likelihood 1.
         """
-        times, lanes = rows.shape
-        found = np.empty((times, OUTLIER + 1, lanes, len(kept)), dtype=np.float32)
-        for lane in range(lanes):
-            for start in range(0, times, BLOCK):
-                block = slice(start, start + BLOCK)
-                self._fill(rows[block, lane], kept, found[block, :, lane])
+        times, sequences = rows.shape
+        found = np.empty((times, OUTLIER + 1, sequences, len(kept)), dtype=np.float32)
+        for sequence in range(sequences):
+            for start in range(0, times, CACHE_BLOCK):
+                block = slice(start, start + CACHE_BLOCK)
+                self._fill(rows[block, sequence], kept, found[block, :, sequence])
         return found
 
     def _fill(self, rows: np.ndarray, kept: np.ndarray, out: np.ndarray) -> None:
@@ -147,18 +152,18 @@ class States:
         steps = self.steps
         recent, run, noise = steps.recent[rows], steps.run[rows], steps.noise[rows]
         dims = recent.shape[1]
-        squares = np.maximum(np.sum(recent[:, :, 0] ** 2, axis=1), self.floor)
+        squares = np.maximum(np.sum(recent[:, :, 0] ** 2, axis=1), self.least_variance)
         sphere = (2, 2 * np.pi, 4 * np.pi)[dims - 1]
         as_outlier = -np.log(OUTLIER_SPAN * sphere) - dims / 2 * np.log(squares)
 
         log = np.empty((len(MEMORIES), len(rows), len(kept)), dtype=np.float32)
         edges = [0, *np.flatnonzero(np.diff(noise)) + 1, len(rows)]  # runs of equal noise
         for start, stop in zip(edges[:-1], edges[1:], strict=True):
-            filters, log_height = self._filters(noise[start])
+            filters, log_peak = self._filters(noise[start])
             whitened = recent[start:stop].transpose(1, 0, 2)[:, None] @ filters[:, :, kept]
             np.square(whitened, out=whitened)
             part = log[:, start:stop]
-            np.subtract(dims * log_height[:, None, kept], whitened[0], out=part)
+            np.subtract(dims * log_peak[:, None, kept], whitened[0], out=part)
             for coordinate in whitened[1:]:
                 part -= coordinate
         log -= as_outlier[:, None].astype(np.float32)
@@ -171,18 +176,20 @@ class States:
         out[:, -1] = 1
 
     def _find_filters(self, noise: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return the filters that turn recent steps into errors of variance 1/2, and log peaks."""
-        covariance = self.motion + noise**2 * noise_covariance(MEMORY + 1)[0] + self.steps.speed**2
+        """Return the filters that map recent steps to errors of variance 1/2, and log peaks."""
+        covariance = (
+            self.motion + noise**2 * noise_covariance(MEMORY + 1)[0] + self.steps.velocity_spread**2
+        )
         found = predictors(covariance)
         filters = np.zeros((len(MEMORIES), MEMORY + 1, len(self)), dtype=np.float32)
-        log_height = np.zeros((len(MEMORIES), len(self)), dtype=np.float32)
+        log_peak = np.zeros((len(MEMORIES), len(self)), dtype=np.float32)
         for stage, memory in enumerate(MEMORIES):
             weights, variance = found[memory]
             filters[stage, 0] = 1
             filters[stage, 1 : memory + 1] = -weights.T
             filters[stage] /= np.sqrt(2 * variance)
-            log_height[stage] = -np.log(2 * np.pi * variance) / 2
-        return filters, log_height
+            log_peak[stage] = -np.log(2 * np.pi * variance) / 2
+        return filters, log_peak
 
 
 def _levels(steps: Steps) -> np.ndarray:
@@ -190,12 +197,12 @@ def _levels(steps: Steps) -> np.ndarray:
     low, high = np.quantile(steps.variances, [EXTREME, 1 - EXTREME])
     high = min(HEADROOM * high, steps.variances.max())
     # Where steps resemble their predecessors, the prediction error is far smaller than a step.
-    turns = (steps.recent[:, :, 0] - steps.recent[:, :, 1])[steps.run > 1]
-    errors = _local_variances(turns) / 2
+    second_differences = (steps.recent[:, :, 0] - steps.recent[:, :, 1])[steps.run > 1]
+    errors = _local_variances(second_differences) / 2
     if len(errors):
         low = min(low, np.quantile(errors, EXTREME))
     noise = np.quantile(steps.noise, 0.1) ** 2  # of the paths that are seen best
-    low = max(low - 2 * noise, FAINTEST * noise)
+    low = max(low - 2 * noise, LEAST_MOTION * noise)
     high = max(high, LEVEL_RATIO**3 * low)
     count = int(np.ceil(np.log(high / low) / np.log(LEVEL_RATIO))) + 1
     return np.geomspace(low, high, min(count, MAX_LEVELS))

@@ -1,7 +1,7 @@
 """Two resampling tests on a table of local exponents, each with an effect size.
 
 Here `h` is (size, windows), with NaN where there is no estimate, and `groups` numbers each row's
-group from 0. A *block* is one window of time in one group. If H is constant, blocks are
+group. A *block* is one window of time in one group. If H is constant, blocks are
 independent however the paths of a group are related, so each test moves whole blocks. The observed
 statistic counts as one of the resamples (Phipson and Smyth 2010). See the chapter "Telling the
 models apart".
@@ -15,9 +15,13 @@ import numpy as np
 from scipy import fft, signal, sparse, stats
 
 from tembm._progress import progress
+from tembm._summary import pvalue_in_words
 from tembm.estimation.acvf import lagged_products
 
-MEMORY = 0.75  # the weight of a pair of windows falls by this factor with each window between
+# The weight of a pair of windows falls by this factor with each window between them. It was
+# chosen for the power of the test on the paper's two cases.
+DISCOUNT = 0.75
+UNCLEAR = 0.05  # a p-value that misses its level, but lies below this, is not called no evidence
 TIE = 1e-12  # statistics that differ by less are equal but for rounding
 LARGEST_VARIANCE = 0.25  # of any quantity between 0 and 1
 BATCH_ENTRIES = 2**17  # so many numbers stay in the processor's cache
@@ -51,25 +55,26 @@ class Finding:
         """The outcome of the test, in words."""
         if np.isnan(self.pvalue):
             return "Not tested"
-        return f"{'Yes' if self.significant else 'No evidence'} (p = {self.pvalue:.2g})"
+        if self.significant:
+            return "Yes"
+        return "Unclear" if self.pvalue <= UNCLEAR else "No evidence"
 
     @property
     def effect(self) -> str:
-        """The effect size with its interval, in words."""
+        """The effect size with its interval, in words; without a yes, only its upper limit."""
         if np.isnan(self.pvalue):
             return ""
+        if not self.significant:
+            return f"at most {max(self.high, 0.01):.2f}"
         return f"{self.std:.3f} ({self.low:.3f} to {self.high:.3f})"
 
     def __str__(self) -> str:
         if np.isnan(self.pvalue):
             return f"{self.answer}."
-        return (
-            f"{self.answer}; standard deviation {self.std:.3f}, "
-            f"95% interval {self.low:.3f} to {self.high:.3f}."
-        )
+        return f"{self.answer} ({pvalue_in_words(self.pvalue)}); standard deviation {self.effect}."
 
 
-class Estimates(NamedTuple):
+class Entries(NamedTuple):
     """The entries of a table that are not NaN, path by path and in the order of time."""
 
     path: np.ndarray
@@ -82,6 +87,16 @@ class Estimates(NamedTuple):
         return int(self.block.max()) + 1
 
 
+def enough_windows(counts: np.ndarray, groups: np.ndarray) -> bool:
+    """Tell whether paths with these `counts` of windows allow 3**6 orders, so that p can be small.
+
+    Each window after a group's second multiplies the orders by 3 or more, so six such are enough.
+    """
+    longest = np.zeros(groups.max() + 1, dtype=int)
+    np.maximum.at(longest, groups, counts)
+    return bool(np.sum(np.maximum(longest - 2, 0)) >= 6)
+
+
 def between_paths(
     h: np.ndarray, groups: np.ndarray, level: float, resamples: int, rng: np.random.Generator
 ) -> Finding:
@@ -90,7 +105,8 @@ def between_paths(
     The statistic is that of an analysis of variance, ``sum over paths of n (mean - grand mean)^2``,
     for paths of n windows. Flips, unlike shuffles between paths, allow paths to differ in noise.
     """
-    estimates = _list_estimates(h, groups)
+    h, groups = _rows_in_use(h, groups)
+    estimates = _list_entries(h, groups)
     by_path_and_block = sparse.csr_array((estimates.deviation, (estimates.path, estimates.block)))
     n = np.bincount(estimates.path)
 
@@ -118,9 +134,11 @@ def within_paths(
     """Ask whether H varies along paths, by shuffling the windows of each path.
 
     With d for an estimate less its path's mean, the statistic is the sum over paths and over
-    windows j < k of ``MEMORY^(k - j - 1) d_j d_k``. It is large if neighbours resemble each other.
+    windows j < k of ``DISCOUNT^(k - j - 1) d_j d_k``. It is large if neighbours resemble each
+    other.
     """
-    estimates = _list_estimates(h, groups)
+    h, groups = _rows_in_use(h, groups)
+    estimates = _list_entries(h, groups)
     path, n = estimates.path, np.bincount(estimates.path)
     path_means = np.bincount(path, estimates.deviation) / n
     deviation = estimates.deviation - path_means[path]
@@ -133,8 +151,8 @@ def within_paths(
         for indices in alike:
             order = keys[:, estimates.block[indices]].argsort()  # (count, paths, m)
             series = deviation[indices[:, :1] + order]
-            # The filter computes past[k] = series[k - 1] + MEMORY * past[k - 1].
-            past = signal.lfilter([0, 1], [1, -MEMORY], series)
+            # The filter computes past[k] = series[k - 1] + DISCOUNT * past[k - 1].
+            past = signal.lfilter([0, 1], [1, -DISCOUNT], series)
             total += np.einsum("cpm,cpm->c", series, past)
         return total
 
@@ -152,7 +170,8 @@ def null_band(h: np.ndarray, groups: np.ndarray, rng: np.random.Generator) -> np
     Flipping the signs of blocks gives the variance of one product, and the ACVF at a lag is the
     mean of many.
     """
-    estimates, seen = _list_estimates(h, groups), ~np.isnan(h)
+    h, groups = _rows_in_use(h, groups)
+    estimates, seen = _list_entries(h, groups), ~np.isnan(h)
     flipped, variances = h.copy(), []
     for _ in range(FEWEST_FLIPS + FLIPPED_WINDOWS // h.shape[1]):
         signs = _random_signs((estimates.blocks,), rng)
@@ -199,11 +218,17 @@ def _margins(squares: np.ndarray) -> tuple[float, float]:
     return total - low, high - total
 
 
-def _list_estimates(h: np.ndarray, groups: np.ndarray) -> Estimates:
+def _rows_in_use(h: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows that hold an estimate, and their groups numbered from 0."""
+    used = ~np.isnan(h).all(axis=1)
+    return h[used], np.unique(groups[used], return_inverse=True)[1]
+
+
+def _list_entries(h: np.ndarray, groups: np.ndarray) -> Entries:
     path, column = np.nonzero(~np.isnan(h))
     _, block = np.unique(groups[path] * h.shape[1] + column, return_inverse=True)
     values = h[path, column]
-    return Estimates(path, block, values - values.mean())
+    return Entries(path, block, values - values.mean())
 
 
 def _random_signs(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:

@@ -1,0 +1,146 @@
+"""Tests for variation of H that can be made through a camera.
+
+Under noise, a window's estimate of H has a bias that depends on its speed, and a test would take
+that for variation. A *score*, the slope of the log-likelihood at the fitted H, has mean zero at any
+speed. So scores take the place of the estimates, and are resampled in the same way. See the chapter
+"Seeing through the camera".
+"""
+
+import numpy as np
+from scipy import stats
+
+from tembm.estimation.windows import Windows
+from tembm.inference.camera.mixed_model import MixedFit, path_sums
+from tembm.inference.camera.power_law import Linearised, fit_heights
+from tembm.inference.camera.spectra import measure_spectra
+from tembm.inference.resampling import Finding, within_paths
+
+# These were chosen on the simulated tracks of benchmarks/through_camera.py.
+# Windows that hold a change of speed are not quite FBM, and tie H to the speed by up to 0.02.
+TOLERATED_SLOPE = 0.03  # of H against the logarithm of the power
+# A speed that is less correlated than this from window to window is mostly the error of its
+# estimate, which under strong noise is tied to the score.
+LEAST_PERSISTENCE = 0.2
+CLEAR_SLOPE = 2.5  # standard errors beyond that slope, for the camera's fit to allow for it
+
+SPEED_SHARE = 0.1  # of the significance level goes to the test of that slope
+SMALLEST_PVALUE = 1e-6  # the normal law cannot be trusted further out
+TINY = np.finfo(float).tiny
+
+
+class Scores:
+    """The scores for H of `windows`, at the parameters of `steady`, a fit of H constant in time.
+
+    Attributes
+    ----------
+    between : ndarray, shape (paths, windows)
+        The mean H plus each window's score for it, in units of H. If the noise is fitted, each
+        window has its own, so that neither noise nor blur can pass for a difference in H.
+    within : ndarray, shape (paths, windows)
+        The scores for each path's own H, in the same units. A path's windows share their noise,
+        unless it is fitted and `noise_changes` says that it changes along the paths.
+    """
+
+    def __init__(self, windows: Windows, steady: MixedFit, noise_changes: bool) -> None:
+        spectra = measure_spectra(windows, windows.path, drift=True)
+        self._windows, self._moving = windows, spectra.moving
+        spectra = spectra.take(spectra.moving)
+        self._path = path = spectra.path
+        fitted = steady.design.known_noise is None
+
+        def linearise(hurst: np.ndarray) -> tuple[Linearised, np.ndarray]:
+            law = fit_heights(spectra, hurst, steady.path_noise_variance[path], steady.exposure)
+            by_noise = fitted * steady.design.noise_unit * spectra.unit_noise
+            return law.linearise([law.by_hurst, by_noise]), law.log_power
+
+        common, self._speed = linearise(np.full(len(path), steady.hurst))
+        self._score, self._information = _with_own_noise(common)
+        self.between = self._table(steady.hurst + self._score / _typical(self._information))
+
+        own, _ = linearise(steady.path_hurst[path])
+        score, information = _with_own_noise(own) if noise_changes else _with_path_noise(own, path)
+        # Shuffling needs the scores of a path to have one variance. Noisy paths count for little.
+        of_path = self._sums(information) / self._sums(np.ones(len(path)))
+        standard = score / np.sqrt(np.maximum(information, TINY))
+        self.within = self._table(standard * np.sqrt(of_path) / _typical(of_path))
+
+    def test_within(
+        self, groups: np.ndarray, level: float, resamples: int, rng: np.random.Generator
+    ) -> Finding:
+        """Ask whether H varies along paths, by itself or with the speed. See `within_paths`."""
+        return self.with_speed(
+            within_paths(self.within, groups, level, resamples, rng), groups, level
+        )
+
+    def with_speed(self, within: Finding, groups: np.ndarray, level: float) -> Finding:
+        """Add to `within` the evidence that H rises or falls with the speed along paths.
+
+        Noise mimics such a tie to first order, so shuffling misses it. It still shows in the
+        curvature of the spectra: regress on the speed the scores that allow each window its own
+        noise. The standard error comes from the scatter between blocks, as sign flips would give.
+        """
+        information = self._information
+        speed = self._speed - self._sums(information * self._speed) / self._sums(information)
+        if self._persistence(speed) < LEAST_PERSISTENCE:
+            return within
+        slope, error = self._slope(speed, groups)
+        if slope <= TOLERATED_SLOPE:
+            return within
+        pvalue = 2 * stats.norm.sf((slope - TOLERATED_SLOPE) / error) / SPEED_SHARE
+        if pvalue >= within.pvalue or pvalue > level:
+            return within
+        sizes = np.std(speed) * np.array([slope, slope - 1.96 * error, slope + 1.96 * error])
+        sizes = np.maximum(sizes, [within.std, within.low, within.high]).clip(max=0.5)
+        return Finding(max(float(pvalue), SMALLEST_PVALUE), True, *sizes.tolist())
+
+    def follows_speed(self) -> bool:
+        """Tell whether H rises or falls with the speed, along the paths and between them alike."""
+        speed = self._speed - np.average(self._speed, weights=self._information + TINY)
+        slope, error = self._slope(speed, np.arange(self._windows.shape[0]))
+        persists = self._persistence(speed) >= LEAST_PERSISTENCE
+        return persists and slope > TOLERATED_SLOPE + CLEAR_SLOPE * error
+
+    def _slope(self, speed: np.ndarray, groups: np.ndarray) -> tuple[float, float]:
+        """Return the size of the slope of H against the centred `speed`, and its standard error."""
+        block = groups[self._path] * self._windows.shape[1] + self._windows.column[self._moving]
+        terms = np.bincount(block, self._score * speed)
+        weight = max(self._information @ speed**2, TINY)
+        return abs(terms.sum()) / weight, np.linalg.norm(terms) / weight
+
+    def _persistence(self, values: np.ndarray) -> float:
+        """Return the correlation between neighbouring windows' `values`, less their path's mean."""
+        values = values - self._sums(values) / self._sums(np.ones(len(values)))
+        table = self._table(values)
+        return float(np.nansum(table[:, 1:] * table[:, :-1]) / max(values @ values, TINY))
+
+    def _sums(self, values: np.ndarray) -> np.ndarray:
+        """Return for each window the sum of `values` over its path."""
+        return np.bincount(self._path, values)[self._path] + TINY
+
+    def _table(self, values: np.ndarray) -> np.ndarray:
+        everywhere = np.full(len(self._moving), np.nan)
+        everywhere[self._moving] = values
+        return self._windows.spread(everywhere)
+
+
+def _with_own_noise(rows: Linearised) -> tuple[np.ndarray, np.ndarray]:
+    """Return the score for H and its information, if each window's noise is free to follow."""
+    (for_hurst, for_noise), information = rows.score.T, rows.information
+    overlap = information[:, 0, 1] / (information[:, 1, 1] + TINY)
+    remaining = information[:, 0, 0] - overlap * information[:, 0, 1]
+    return for_hurst - overlap * for_noise, remaining.clip(0)
+
+
+def _with_path_noise(rows: Linearised, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the same, after one more step of scoring for each path's H and noise."""
+    paths = path.max() + 1
+    information = path_sums(rows.information, path, paths) + np.eye(2)  # in case it holds none
+    step = np.linalg.solve(information, path_sums(rows.score, path, paths)[..., None])[..., 0]
+    return rows.score[:, 0] - np.vecdot(rows.information[:, 0], step[path]), rows.information[
+        :, 0, 0
+    ]
+
+
+def _typical(information: np.ndarray) -> float:
+    """Return what divides the scores so that their excess variance is that of H."""
+    return max(np.sqrt(np.mean(information**2)), TINY)
