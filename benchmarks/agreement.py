@@ -37,7 +37,7 @@ def scene_trial(name: str, rng: np.random.Generator, progress: float) -> list[Ro
     make, cause = scenes.SCENES[name]
     x, truth = make(rng)
 
-    def row(analysis: str, result: Any, h: float, covers: float, right: bool = True) -> Row:
+    def row(analysis: str, result: Any, h: float, covers: Any, right: bool = True) -> Row:
         right = right and abs(h - truth) <= 0.05
         named = cause is not None and cause in " ".join(result.warnings)
         found = {"analysis": analysis, "error": h - truth, "right": right, "covers": covers}

@@ -72,7 +72,7 @@ def heavy_noise(rng: Rng) -> Scene:
 def anisotropic(rng: Rng) -> Scene:
     """In three dimensions, with three times the noise along the axis of the microscope."""
     x = blurred(0.35, rng, shape=(SIZE, N, 3))
-    return x + [0.3, 0.3, 0.9] * rng.normal(size=x.shape), 0.35
+    return x + np.array([0.3, 0.3, 0.9]) * rng.normal(size=x.shape), 0.35
 
 
 def bound_and_free(rng: Rng) -> Scene:

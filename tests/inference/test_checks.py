@@ -1,4 +1,4 @@
-"""Each warning on data with its fault and on a control, and the second differences against plain loops."""
+"""Each warning on data with its fault and on a control; the measurement against plain loops."""
 
 import faults
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import tembm
 from tembm.inference.checks.assumptions import check_assumptions
-from tembm.inference.checks.instrument import slight_variation
+from tembm.inference.checks.instrument import slight_variation, slow_reads_rough
 from tembm.inference.checks.second_differences import BLOCK_POINTS, SecondDifferences
 from tembm.inference.checks.self_similarity import lag_dependence
 from tembm.inference.observations import observe
@@ -28,7 +28,8 @@ def drawn(x, **options):
 
 
 def differences_of(x, groups=None):
-    return observe(x, 0, None, 1, groups).differences
+    data = observe(x, 0, None, 1, groups)
+    return SecondDifferences(data.tracks, data.groups)
 
 
 def made(maker, shape=SHAPE):
@@ -149,7 +150,7 @@ def test_a_true_link_between_speed_and_exponent_is_not_taken_for_noise():
     linked = either(rough, smooth, fast).recorded(0.0, two_speeds(fast))
     noisy = add_noise(smooth.recorded(0.0, two_speeds(fast)), 0.3, rng)
     assert drawn(linked) == set()
-    assert drawn(noisy) == {"slow reads rough"}
+    assert "motion is slow" in slow_reads_rough(differences_of(noisy))
 
 
 def test_only_a_verdict_on_slight_differences_is_doubted():

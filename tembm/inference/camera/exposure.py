@@ -26,7 +26,7 @@ BLUR_PRIOR = 0.6  # it is a beta law with both shapes this, since many cameras a
 
 
 class CameraFit(NamedTuple):
-    """A fit, and what the exposures that suit the data as well would do to its mean H."""
+    """A fit, and what the cameras that suit the data as well would do to its mean H."""
 
     fit: MixedFit
     shift: float = 0.0  # on average

@@ -32,7 +32,7 @@ VARIATION_LEVEL, WEAKER_LEVEL, VARIATION_RESAMPLES = 0.01, 0.15, 99  # for the c
 # Pieces that mix two states bias the mean by up to about this times the variance of H. In the
 # paper's bimodal case that reaches the first limit, and the camera's part of it the second.
 MIXING_BIAS, LARGEST_BIAS, LARGEST_CAMERA_BIAS = 1.5, 0.06, 0.03
-PATH_VARIANCE = 0.08  # of the logit of a varying H, averaged over a path
+NOISE_LIKE, NOISE_LIKE_SHARE = 0.05, 0.1  # motion with a lower H, in this share of the pieces
 SPEED_CHANGE = 9.5  # twice a log-likelihood ratio, which one piece in six exceeds at one speed
 SPEED_CHANGE_WEIGHT = 0.02  # that such a piece keeps
 FLAT_SPECTRUM = 2.0  # the slowest band's power over what the fast ones predict for pure noise
@@ -128,7 +128,7 @@ def fit_steady(tracks: Tracks, camera: Camera, drift: bool, variance: float = 0.
     spectra = _spectra(Pieces(tracks, STEADY_PIECE), drift)
     spectra = spectra.take(spectra.moving)
     start = mixed_model.start_steady(spectra, camera.noise, len(tracks.lengths))
-    return fit_camera(replace(start, variances=np.array([variance, 0])), camera, variance)
+    return fit_camera(replace(start, variances=np.array([variance, 0])), camera)
 
 
 def mean_hurst(
@@ -157,7 +157,12 @@ def _fit_varying(tracks: Tracks, camera: Camera, steady: MixedFit) -> CameraFit:
     changes = np.concatenate([speed_change(batch) for batch in pieces])[spectra.moving]
     weight = np.where(changes > SPEED_CHANGE, SPEED_CHANGE_WEIGHT, 1)
     start = mixed_model.start_varying(steady, spectra.take(spectra.moving), weight)
-    return fit_camera(start, camera, PATH_VARIANCE)
+    found = fit_camera(start, camera)
+    # Motion with H near 0 cannot be told from noise, so the steady fit may then be the truer one.
+    share = np.average(found.fit.law.hurst < NOISE_LIKE, weights=found.fit.weights)
+    if camera.noise is None and share > NOISE_LIKE_SHARE:
+        return found._replace(spread=math.hypot(found.spread, (steady.hurst - found.fit.hurst) / 2))
+    return found
 
 
 def _spectra(pieces: Pieces, drift: bool) -> Spectra:

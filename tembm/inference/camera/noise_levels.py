@@ -10,24 +10,25 @@ from tembm.inference.camera.exposure import CameraFit, fit_exposure
 from tembm.inference.camera.mixed_model import FREE, HURST, NOISE, MixedFit
 from tembm.inference.camera.settings import Camera
 
-UNEQUAL_NOISE = 0.01  # the p-value below which the paths do not share their noise
+# The p-value below which the paths do not share their noise. A varying H takes up part of any
+# difference in noise, and makes the test conservative, so it gets the second level.
+UNEQUAL_NOISE, UNEQUAL_NOISE_IF_VARYING = 0.01, 0.1
 
 
-def fit_camera(start: MixedFit, camera: Camera, hurst_variance: float) -> CameraFit:
+def fit_camera(start: MixedFit, camera: Camera) -> CameraFit:
     """Fit one noise to all paths, and one to each if their scores refute that.
 
-    There is no middle way, since a fit that pools the noise only in part biases H. A path that is
-    rough throughout must not pass for a noisy one, so the test lets the logit of H differ between
-    paths with the variance `hurst_variance`.
+    There is no middle way, since a fit that pools the noise only in part biases H.
     """
     shared = fit_exposure(start, camera)
     if camera.noise is not None:
         return shared
-    model = mixed_model.linear_model(replace(shared.fit, variances=np.array([hurst_variance, 0])))
+    model = mixed_model.linear_model(shared.fit)
     score, information = model.score[:, NOISE], model.information[:, NOISE, NOISE]
     used = information > 0
     statistic, freedom = np.sum(score[used] ** 2 / information[used]), used.sum() - 1
-    if not special.chdtrc(freedom, statistic) < UNEQUAL_NOISE:
+    level = UNEQUAL_NOISE_IF_VARYING if start.design.varies else UNEQUAL_NOISE
+    if not special.chdtrc(freedom, statistic) < level:
         return shared
 
     variances = np.array([start.variances[HURST], FREE])

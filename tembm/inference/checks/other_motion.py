@@ -109,8 +109,11 @@ def constant_velocity(tracks: Tracks, differences: SecondDifferences, hurst: flo
     if not len(shares):
         return None
     lag = int(np.clip(np.median(part), 2, differences.far_lag))
-    blind = differences.log_hurst(max(lag // 4, 1), lag)
-    highest = np.fmax(hurst, blind.value + 2 * blind.error) + HURST_MARGIN
+    readings = (
+        differences.log_hurst(max(lag // 4, 1), lag),
+        differences.pooled_hurst(lag // 2, 2 * lag),
+    )
+    highest = np.fmax.reduce([hurst, *(h.value + 2 * h.error for h in readings)]) + HURST_MARGIN
     share, expected = shares.mean(), PARTS ** (2 * min(highest, 0.99) - 2)
     freedom = len(shares) * len(differences.x)
     limit = stats.f.isf(DRIFT_CHANCE, freedom, (PARTS - 1) * freedom) * expected / (1 - expected)

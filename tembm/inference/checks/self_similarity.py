@@ -89,7 +89,8 @@ def lag_dependence(differences: SecondDifferences) -> str | None:
     # Blur, and noise at a high H, fade within a few lags. At a low H, noise fades slowly.
     far = differences.far_lag
     middle = round(np.sqrt(far))
-    for near_lags, far_lags in ((1, 2), (4, 16)), ((1, middle), (middle, far)), ((1, 2), (2, 4)):
+    longer = (4, 16) if differences.length > 2 * 16 else (2, 4)
+    for near_lags, far_lags in ((1, 2), longer), ((1, middle), (middle, far)):
         if _changes_gently(differences, near_lags, far_lags, h_spread):
             return _lag_message(
                 {lags: differences.pooled_hurst(*lags) for lags in (near_lags, far_lags)}
