@@ -1,6 +1,7 @@
 title: Telegraphic multifractional Brownian motion
 author: The tembm contributors
 copyright: "2026"
+logo: book/_static/icon.svg
 only_build_toc_files: true
 exclude_patterns:
   [".*", _build, build, dist, benchmarks, coursework, docs, notebooks, scripts, submissions, tembm, tests,
@@ -41,14 +42,16 @@ sphinx:
     bookhooks: book/_ext
   config:
     html_static_path: [book/_static]
-    html_css_files: [book.css, print.css]
-    html_js_files: [formulas.js, print.js, sliders.js]
+    html_css_files: [book.css, playground.css, print.css]
+    html_js_files:
+      [formulas.js, playground.js, print.js, search.js, sliders.js, telegraph.js, track.js]
     html_favicon: book/_static/icon.svg
     html_context: { default_mode: auto }
     html_theme_options:
       # Without this the menu button is dead on phones and the search bar shows twice.
       navbar_persistent: []
       use_fullscreen_button: false
+      logo: { text: Telegraphic multifractional Brownian motion }
     # No widget loader: it would come from another host, and the sliders do not need it.
     nb_ipywidgets_js: {}
     nb_execution_show_tb: true

@@ -15,6 +15,8 @@ meta:
     - book/cases/particles
     - book/cases/own-data
 parts:
+  - chapters:
+      - file: book/playground
   - caption: Models
     numbered: 1
     chapters:

@@ -12,7 +12,6 @@ import sys
 import time
 from pathlib import Path
 
-import jupytext
 import nbformat
 from nbclient import NotebookClient
 
@@ -21,6 +20,7 @@ sys.path += [str(ROOT / "scripts"), str(ROOT / "book/_ext")]
 
 import chromium  # noqa: E402
 from bookhooks.execution import absent_downloads  # noqa: E402
+from livebook.assemble import make_notebooks  # noqa: E402
 from livebook.contents import read_pages  # noqa: E402
 
 RESULTS = ROOT / "benchmarks/results/book.csv"
@@ -52,9 +52,8 @@ print(_json.dumps([_peak * (1 if _sys.platform == "darwin" else 1024), _redraws]
 """
 
 
-def run_live(path: Path) -> tuple[float, float, float]:
+def run_live(notebook: nbformat.NotebookNode) -> tuple[float, float, float]:
     """Return the run time (s), the peak memory (MB) and the slowest redraw (s)."""
-    notebook = jupytext.read(path)
     code = nbformat.v4.new_code_cell
     notebook.cells = [code(SETUP), *notebook.cells, code(REPORT)]
     start = time.perf_counter()
@@ -82,12 +81,13 @@ def main() -> None:
     if absent := [page.docname for page in pages if absent_downloads(page.header)]:
         raise SystemExit(f"{absent[0]} lacks its data; run `make data` and `make book` first.")
     weights = page_weights([page.docname for page in pages])
+    notebooks = make_notebooks(ROOT, read_pages(ROOT), linked=True)
     rows: list[list[str]] = []
     print(*COLUMNS, sep="\t")
     for page in pages:
         name = page.docname
         build = built[name]["exec_data"]["runtime"]
-        live, memory, redraw = run_live(ROOT / f"{name}.md")
+        live, memory, redraw = run_live(notebooks[name])
         costs = [f"{build:.0f}", f"{live:.0f}", f"{memory:.0f}", f"{redraw:.2f}"]
         rows.append([Path(name).name, *costs, f"{weights[name]:.2f}"])
         print(*rows[-1], sep="\t", flush=True)

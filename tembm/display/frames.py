@@ -39,11 +39,9 @@ def render(draw: Draw, values: Mapping[str, Any]) -> Image.Image:
 
 
 def data_uri(image: Image.Image) -> str:
-    """Encode `image` as lossless WebP with a palette, which halves its size."""
+    """Encode `image` as lossless WebP."""
     buffer = io.BytesIO()
-    # Unlike the faster octree, this method leaves no bands in a heat map.
-    reduced = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-    reduced.save(buffer, "WEBP", lossless=True, quality=25, method=1)
+    image.save(buffer, "WEBP", lossless=True, quality=25, method=1)
     return "data:image/webp;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 

@@ -45,13 +45,17 @@ def explore(draw: Draw, /, **sliders: Any) -> ipywidgets.VBox:
     """
     check_sliders(sliders)
 
-    def picture() -> str:
-        values = {name: slider.value for name, slider in sliders.items()}
-        return image_tag(draw, render(draw, values))
+    shown: dict[str, Any] = {}
 
-    view = ipywidgets.HTML(picture(), layout={"grid_column": "1 / -1"})
+    def picture() -> str:
+        shown.update({name: slider.value for name, slider in sliders.items()})
+        return image_tag(draw, render(draw, shown))
+
+    view = ipywidgets.HTML(picture(), layout={"grid_area": "auto / 1 / auto / -1"})
 
     def redraw(_change: object) -> None:
+        if all(slider.value is shown[name] for name, slider in sliders.items()):
+            return  # several sliders moved together, and the first has drawn them all
         try:
             view.value = picture()
         except Exception as error:

@@ -78,20 +78,16 @@ def chapter(tmp_path, monkeypatch):
     ("myst", "plain"),
     [
         ("{eq}`eq-far`", "[(1)](../welcome.ipynb)"),
-        ("{prf:ref}`thm-far`", "[Theorem 1](../welcome.ipynb)"),
-        ("{numref}`Result %s <thm-far>`", "[Result 1](../welcome.ipynb)"),
+        ("{numref}`thm-far`", "[Theorem 1](../welcome.ipynb)"),
         ("{ref}`sec-start`", "[Where to start](../welcome.ipynb)"),
         ("[there](#sec-start)", "[there](../welcome.ipynb)"),
         ("[](../welcome.md)", "[Welcome](../welcome.ipynb)"),
         ("[two\nlines](../welcome.md#where-to-start)", "[two\nlines](../welcome.ipynb)"),
-        ("{doc}`/book/welcome`", "[Welcome](../welcome.ipynb)"),
         ("{term}`exponents <exponent>`", "[exponents](../appendix/words.ipynb)"),
         ("{cite:t}`one`", "Müller and van Dam (1999)"),
-        ("{cite:p}`one, two{p. 3}`", "(Müller and van Dam, 1999; Li et al., 2001, p. 3)"),
-        ("{func}`~tembm.fit` {eval}`round(h, 2)` {glue:text}`h`", "`fit` `round(h, 2)` `h`"),
-        ("{kbd}`Enter`", "Enter"),
+        ("{cite:p}`one, two`", "(Müller and van Dam, 1999; Li et al., 2001)"),
+        ("{func}`~tembm.fit` {class}`tembm.Fit`", "`fit` `tembm.Fit`"),
         ("$$\nx\n$$ (eq-a)\n\n{eq}`eq-a`", f"{NUMBERED}\n\n(1.1)"),
-        ("```{math}\n:label: eq-a\nx\n```", NUMBERED),
         ("Step\n: A move.", "**Step**: A move."),
         (
             ":::{note}\n$$\na\n= b\n$$\n:::",
@@ -127,6 +123,24 @@ def test_a_directive_keeps_its_body_whatever_shorter_fences_it_holds(body, fence
     assert (before, after) == (Prose("Before.\n"), Prose("\nAfter."))
     assert (directive.argument, directive.options) == ("Title", {"class": "tip"})
     assert directive.body.split() == f"a{body}a".split()
+
+
+def test_an_unknown_role_is_refused(chapter):
+    with pytest.raises(ValueError, match="book/models/a uses the role {kbd}"):
+        chapter("{kbd}`Enter`")
+
+
+@pytest.mark.parametrize(
+    ("linked", "address", "plain"),
+    [
+        (True, "https://github.com/o/r", "[code](../../tembm/a.py)"),
+        (False, "https://github.com/o/r", "[code](https://github.com/o/r/blob/HEAD/tembm/a.py)"),
+        (False, "https://example.org/o/r", "code"),
+    ],
+)
+def test_links_to_the_code(chapter, monkeypatch, linked, address, plain):
+    monkeypatch.setenv("BOOK_REPO_URL", address)
+    assert chapter("[code](../../tembm/a.py)", linked)[-1].source == f"# 1. A\n\n{plain}"
 
 
 def test_glossary_becomes_a_list_of_terms(chapter):
@@ -193,6 +207,7 @@ def test_a_fold_holds_its_solution_and_nothing_else(chapter):
         ## Notes""")
     assert [(cell.source, COLLAPSED in cell.metadata) for cell in cells[1:]] == [
         ("### Exercise 1.1 (Sums)\n\nAdd.", False),
+        ("", False),
         ("#### Solution to Exercise 1.1", True),
         ("Two.", False),
         ("#### After the exercise", False),

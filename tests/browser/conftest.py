@@ -70,7 +70,7 @@ class Lab:
                 await panel.sessionContext.session.kernel.info;
                 await jupyterapp.commands.execute('notebook:run-all-cells');
                 return panel.model.toJSON().cells
-                    .filter(cell => cell.cell_type === 'code')
+                    .filter(cell => cell.cell_type === 'code' && cell.source)
                     .filter(cell => !cell.execution_count
                         || cell.outputs.some(output => output.output_type === 'error'));
             }"""

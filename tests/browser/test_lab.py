@@ -86,3 +86,37 @@ def test_source_opens_as_a_notebook_as_in_released_binder_links(page, lab):
     assert "Theorem 1" in text
     assert "Exercise 1" in text
     move_a_slider(page)
+
+
+def test_playground_is_live_and_progress_leaves_no_red_bar(page, lab):
+    lab.open(page, live_file("book/playground"))
+    slow_work = "\nimport time; from tembm._progress import progress\n"
+    slow_work += "with progress(1, 'Waiting') as bar: time.sleep(2.1); bar.update()"
+    page.evaluate(
+        """code => {
+            const cells = jupyterapp.shell.currentWidget.model.sharedModel.cells;
+            const first = cells.find(cell => cell.cell_type === 'code');
+            first.setSource(first.getSource() + code);
+        }""",
+        slow_work,
+    )
+    lab.run_all(page)
+    expect(page.locator("[data-mime-type$='stdout']")).to_have_count(1)
+    expect(page.locator("[data-mime-type$='stderr']")).to_have_count(0)
+
+    image, readouts = page.locator(".widget-html img"), page.locator(".widget-readout")
+    expect(readouts).to_have_text(["0.10", "0.80", "1.0", "1.5", "0.25"], **SLOW)
+
+    def redraws(action):
+        before = image.get_attribute("src")
+        action()
+        expect(image).not_to_have_attribute("src", before, **SLOW)
+
+    redraws(page.get_by_role("button", name="New path").click)
+    redraws(page.get_by_role("button", name="Unimodal").click)
+    expect(readouts.last).to_have_text("3.0")
+    redraws(lambda: page.locator(".noUi-handle").first.press("End"))
+    expect(readouts.nth(1)).to_have_text("0.95", **SLOW)
+    page.locator(".widget-play button").first.click()
+    expect(readouts.first).not_to_have_text("0.90", **SLOW)
+    assert image.bounding_box()["width"] > 600

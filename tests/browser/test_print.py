@@ -15,7 +15,7 @@ pytestmark = pytest.mark.book
 
 PAGES = read_pages()
 # Three pages stand for the book here. `make pdf` checks the formulas and figures of all.
-SAMPLE = [PAGES[0], PAGES[2], PAGES[-1]]
+SAMPLE = [PAGES[0], next(page for page in PAGES if page.number == 2), PAGES[-1]]
 
 
 def squeezed(text):

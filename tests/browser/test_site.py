@@ -182,3 +182,61 @@ def test_default_frame_shows_without_javascript(browser, base):
 def test_search_finds_a_chapter(page, base):
     page.goto(f"{base}search.html?q=telegraph")
     expect(page.locator("#search-results a", has_text="smoothed telegraph").first).to_be_visible()
+
+
+def test_search_results_show_no_tex_and_the_icon_covers_no_letter(page, base):
+    page.goto(f"{base}search.html?q=antipersistent")
+    results = page.locator("#search-results")
+    expect(results.locator("mjx-container").first).to_be_visible(timeout=30_000)
+    expect(results).not_to_contain_text("\\(")
+    assert chromium.broken_maths(page) == []
+    icon = page.locator(".bd-search:visible .fa-magnifying-glass").bounding_box()
+    field = page.locator(".bd-search:visible input").bounding_box()
+    assert icon["x"] + icon["width"] <= field["x"]
+
+
+def test_play_sweeps_the_frames_once(page, base):
+    page.clock.install()
+    slider, image, before = first_slider(page, base)
+    button = page.locator(".tembm-explore .tembm-play").first
+    button.click()
+    assert int(slider.input_value()) < int(slider.get_attribute("max"))
+    page.clock.run_for(6000)
+    expect(slider).to_have_value(slider.get_attribute("max"))
+    expect(button).to_have_attribute("aria-pressed", "false")
+    expect(image).not_to_have_attribute("src", before)
+
+
+@pytest.mark.parametrize("device", [{"viewport": {"width": 1366, "height": 768}}, PHONE])
+def test_first_screen_has_the_title_and_a_track_that_draws_itself(browser, base, device):
+    with browser.new_context(**device) as context:
+        page = context.new_page()
+        page.goto(f"{base}book/welcome.html")
+        for part in (".book-title", ".book-title + p", ".tembm-track svg"):
+            expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
+        ahead = page.locator(".tembm-track .ahead")
+        at_first = ahead.count()
+        page.wait_for_function("n => document.querySelectorAll('.ahead').length < n", arg=at_first)
+        page.get_by_role("button", name="Play the track").click()
+        paused = ahead.count()
+        page.wait_for_timeout(200)
+        assert ahead.count() == paused
+
+
+def test_with_reduced_motion_the_track_is_whole_and_waits_to_be_played(page, base):
+    page.emulate_media(reduced_motion="reduce")
+    page.goto(f"{base}book/welcome.html")
+    expect(page.locator("[aria-pressed=true]")).to_have_count(0)
+    assert page.locator(".tembm-track .ahead").count() == 0
+    page.get_by_role("button", name="Play the track").click()
+    expect(page.locator(".tembm-track .ahead").last).to_be_attached()
+
+
+def test_a_chapter_shows_the_core_route_and_leads_to_its_code(page, base):
+    page.goto(f"{base}book/models/telegraph.html")
+    marked = page.locator(".bd-docs-nav a[data-route]").evaluate_all("all => all.map(a => a.href)")
+    route = [f"{base}{chapter.docname}.html" for chapter in read_pages() if chapter.core]
+    assert [urldefrag(url).url for url in marked] == route
+    expect(page.locator(".signpost").last.get_by_role("link")).to_have_text("The beta law")
+    page.get_by_role("link", name="tembm/model/telegraph.py").click()
+    expect(page.locator("article pre")).to_contain_text("class SmoothedTelegraph")

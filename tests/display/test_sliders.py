@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 from sitekernel.static import explore as on_site
-from sitekernel.static import stops
+from sitekernel.static import frame, stops
 
 import tembm
 from tembm.display.frames import data_uri, render
@@ -65,6 +65,14 @@ def test_live_slider_redraws_and_leaves_no_figure_open():
     assert plt.get_fignums() == before
 
 
+def test_sliders_that_move_together_redraw_once():
+    red, blue, drawn = w.FloatSlider(max=1), w.FloatSlider(max=1), []
+    tembm.explore(lambda **values: drawn.append(values) or swatch(), red=red, blue=blue)
+    with red.hold_trait_notifications(), blue.hold_trait_notifications():
+        red.value = blue.value = 1
+    assert drawn == [{"red": 0, "blue": 0}, {"red": 1, "blue": 1}]
+
+
 def test_live_error_is_shown_and_the_slider_recovers():
     slider = w.FloatSlider(0, max=2)
     view = tembm.explore(swatch, red=slider).children[-1]
@@ -87,15 +95,15 @@ def test_live_error_is_shown_and_the_slider_recovers():
 def test_play_sweeps_a_live_slider_from_end_to_end(slider, values):
     drawn = []
     _, play, _ = tembm.explore(lambda x: drawn.append(x) or swatch(), x=slider).children
-    for frame in range(play.value, play.max + 1):
-        play.value = frame
+    for tick in range(play.value, play.max + 1):
+        play.value = tick
     assert drawn[1:] == pytest.approx(values)
 
 
 def test_static_frames_come_in_the_order_that_the_script_expects():
     red, blue = w.FloatSlider(0.2, max=0.4, step=0.2), w.SelectionSlider(options=[0, 1], value=1)
     page = parse(on_site(swatch, red=red, blue=blue).data)
-    drawn = [tuple(pixels(frame)[0, 0, ::2]) for frame in json.loads(page.script.string)]
+    drawn = [tuple(pixels(uri)[0, 0, ::2]) for uri in json.loads(page.script.string)]
     assert drawn == list(itertools.product([0, 51, 102], [0, 255]))
     assert pixels(page.img["src"])[0, 0].tolist() == [51, 0, 255]
     assert [output.text for output in page.select("output")] == ["0.20", "1"]
@@ -144,8 +152,11 @@ def test_too_many_frames_are_refused():
 
 
 def test_a_heat_map_keeps_its_colours():
-    image = render(lambda: plt.imshow(np.add.outer(range(200), range(200))), {})
-    assert np.abs(pixels(data_uri(image)) - np.asarray(image, dtype=int)).max() <= 10
+    def draw():
+        plt.imshow(np.add.outer(range(200), range(200)))
+
+    exact = np.asarray(render(draw, {}), dtype=int)
+    assert np.abs(pixels(data_uri(frame(draw, {}))) - exact).max() <= 10
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,8 @@ from livebook.works import read_works
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 BEFORE_HEADING = re.compile(r"^(?=#+ )", re.MULTILINE)
-FOLDING_TAGS = {"hide-input", "hide-cell", "remove-input"}
+FOLDING_TAGS = {"hide-input", "remove-input"}
+LEFT_OUT_TAGS = {"remove-cell", "site-only"}
 # JupyterLab shows the first line of a folded cell.
 FOLDED = "# Click here to read or change this cell's code.\n"
 COLLAPSED = "jp-MarkdownHeadingCollapsed"
@@ -54,7 +55,7 @@ def make_notebooks(root: Path, pages: list[Page], *, linked: bool) -> dict[str, 
 
 def has_own_cells(directive: Directive) -> bool:
     """Tell whether a directive is code, an exercise, a solution or folded prose."""
-    kinds = ("code-cell", "exercise", "solution", "dropdown")
+    kinds = ("code-cell", "exercise", "solution")
     return directive.name.startswith(kinds) or "dropdown" in directive.options.get("class", "")
 
 
@@ -89,32 +90,28 @@ class Cells:
     def add_directive(self, directive: Directive) -> None:
         if directive.name == "code-cell":
             self.add_code(directive)
-        elif directive.name.endswith("-end"):
-            self.after_solution = directive.name == "solution-end"
-        elif directive.name.startswith("exercise"):
+        elif directive.name == "solution-end":
+            self.after_solution = True
+        elif directive.name == "exercise":
             task = to_plain(directive.body, self.speller)
             self.add_text(f"{EXERCISE_LEVEL} {heading(directive, self.speller)}\n\n{task}")
-        elif directive.name.startswith("solution"):
+            self.add(new_code_cell(""))  # for the reader's answer
+        elif directive.name == "solution-start":
             self.add_text(f"{SOLUTION_LEVEL} {heading(directive, self.speller)}")
             self.cells[-1].metadata[COLLAPSED] = True
-            self.add_text(to_plain(directive.body, self.speller))
-            self.after_solution = directive.name == "solution"
         else:
             body = to_plain(directive.body, self.speller)
             self.add_text(f"{heading(directive, self.speller)}\n\n{body}")
             self.cells[-1].metadata.jupyter = {"source_hidden": True}
 
     def add_code(self, directive: Directive) -> None:
-        if "remove-cell" in tags(directive):
+        if LEFT_OUT_TAGS.intersection(tags(directive)):
             return
         cell = new_code_cell(directive.body)
         if FOLDING_TAGS.intersection(tags(directive)):
             cell.metadata.jupyter = {"source_hidden": True}
             cell.metadata.cellView = "form"  # Colab's word for the same
-            if not cell.source.startswith("%%"):
-                cell.source = FOLDED + cell.source
-        if "raises-exception" in tags(directive):
-            cell.metadata.tags = ["raises-exception"]
+            cell.source = FOLDED + cell.source
         self.add(cell)
         if caption := figure_of(directive).get("caption"):
             name = self.speller.name(figure_of(directive).get("name", ""), "Figure")

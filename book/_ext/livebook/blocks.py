@@ -79,7 +79,7 @@ def walk(text: str) -> Iterator[Block]:
     """Yield every block in the order of reading, those inside directives too."""
     for block in split(text):
         yield block
-        if isinstance(block, Directive) and block.name not in ("code-cell", "eval-rst", "math"):
+        if isinstance(block, Directive) and block.name not in ("code-cell", "eval-rst"):
             yield from walk(block.body)
 
 

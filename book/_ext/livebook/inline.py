@@ -19,7 +19,7 @@ MARKUP = re.compile(
 ANCHOR = re.compile(r"^\([\w:-]+\)=\n", re.MULTILINE)
 DEFINITION = re.compile(r"^(?P<term>\S.*)\n: +", re.MULTILINE)
 SITE_DOWNLOAD = re.compile(r'<a href="[^":]+" download>(?P<text>[^<]+)</a>')
-CODE_ROLES = {"func", "class", "meth", "attr", "mod", "data", "exc", "obj", "eval", "glue"}
+CODE_ROLES = ("func", "class", "mod")
 
 
 @dataclass
@@ -69,49 +69,36 @@ class Speller:
         return found[0]
 
     def _role(self, role: str, content: str) -> str:
-        if role == "math":
-            return f"${content}$"
-        if role.startswith("cite"):
+        if role in ("cite:t", "cite:p"):
             return self._citation(role, content)
         text, target = "", content
         if both := re.fullmatch(r"(.*?)\s*<([^<>]+)>", content, re.DOTALL):
             text, target = both.groups()
-        if role in ("eq", "ref", "numref", "prf:ref"):
+        if role in ("eq", "ref", "numref"):
             return self._reference(text, target)
-        if role == "doc":
-            return self._page(text, target)
         if role == "term":
             glossaries = [name for name, page in self.pages.items() if "{glossary}" in page.body]
             return self._link(text or target, glossaries[0] if glossaries else self.docname)
-        if CODE_ROLES.intersection(role.split(":")):
+        if role in CODE_ROLES:
             shown = target.rpartition(".")[2] if target.startswith("~") else target
             return f"`{text or shown}`"
-        return text or target
+        raise ValueError(
+            f"{self.docname} uses the role {{{role}}}, which notebooks cannot show; "
+            "use another, or add it to livebook/inline.py."
+        )
 
-    def _citation(self, role: str, content: str) -> str:
-        # A key may carry a note before or after it, as in {see}key{p. 3}.
-        names = []
-        for before, key, after in re.findall(r"(?:\{(.*?)\})?([^,{}\s]+)(?:\{(.*?)\})?", content):
-            if (work := self.works.get(key.lower())) is None:
-                names.append(key)
-                continue
-            self.cited.add(work)
-            year = f"{work.year}, {after}" if after else work.year
-            if role.startswith("cite:year"):
-                names.append(year)
-            elif role.startswith("cite:author"):
-                names.append(work.authors)
-            elif role in ("cite:t", "cite:ts", "cite:ct"):
-                names.append(f"{work.authors} ({year})")
-            else:
-                names.append(f"{before} {work.authors}, {year}".strip())
-        text = "; ".join(names)
-        return f"({text})" if role in ("cite", "cite:p", "cite:ps", "cite:yearpar") else text
+    def _citation(self, role: str, keys: str) -> str:
+        # Sphinx reports a key that is in no BibTeX file.
+        names = [key.strip().lower() for key in keys.split(",")]
+        works = [self.works[name] for name in names if name in self.works]
+        self.cited.update(works)
+        if role == "cite:t":
+            return "; ".join(f"{work.authors} ({work.year})" for work in works)
+        return "(" + "; ".join(f"{work.authors}, {work.year}" for work in works) + ")"
 
     def _reference(self, text: str, label: str) -> str:
         if (target := self.targets.get(label)) is None:
             return text or label
-        text = text.replace("%s", target.number).replace("{number}", target.number)
         return self._link(text or target.name, target.docname)
 
     def _from_top(self, path: str) -> str:
@@ -124,7 +111,7 @@ class Speller:
         return text
 
     def _page(self, text: str, path: str) -> str:
-        docname = self._from_top(path).removeprefix("/")
+        docname = self._from_top(path)
         if docname not in self.pages:
             return text or path
         text = text or self.pages[docname].title

@@ -28,19 +28,13 @@ def numbered_items(block: Block) -> Iterator[tuple[str, str]]:
     if isinstance(block, Prose):
         for equation in EQUATION_LABEL.finditer(block.text):
             yield "equation", equation["label"]
-    if not isinstance(block, Directive) or "nonumber" in block.options:
+    if not isinstance(block, Directive):
         return
     label = label_of(block)
     if block.name == "code-cell":
         if "caption" in figure_of(block) and "remove-cell" not in tags(block):
             yield "Fig.", figure_of(block).get("name", "")
-    elif block.name == "math" and label:
-        yield "equation", label
-    elif block.name == "figure" and block.body:
-        yield "Fig.", label
-    elif block.name.endswith("table") and block.argument:
-        yield "Table", label
-    elif block.name in ("exercise", "exercise-start"):
+    elif block.name == "exercise":
         yield "Exercise", label
     elif block.name.startswith("prf:") and block.name != "prf:proof":
         yield block.name.removeprefix("prf:").capitalize(), label
@@ -48,7 +42,7 @@ def numbered_items(block: Block) -> Iterator[tuple[str, str]]:
 
 def label_of(directive: Directive) -> str:
     """Return the label by which the text refers to a directive, or ""."""
-    return directive.options.get("label") or directive.options.get("name", "")
+    return directive.options.get("label", "")
 
 
 def find_targets(pages: list[Page]) -> dict[str, Target]:

@@ -30,11 +30,11 @@ def plain_block(block: Block, speller: Speller) -> str:
 def heading(directive: Directive, speller: Speller) -> str:
     """Return the title of a box, such as "Theorem 2.1 (The covariance)"."""
     title = speller.spell(directive.argument)
-    if directive.name in ("admonition", "dropdown"):
+    if directive.name == "admonition":
         return title
     if directive.name.startswith("solution"):
         return f"Solution to {speller.name(directive.argument, 'the exercise')}"
-    kind = directive.name.removeprefix("prf:").removesuffix("-start").capitalize()
+    kind = directive.name.removeprefix("prf:").capitalize()
     name = speller.name(label_of(directive), kind)
     if name == directive.argument:
         name = kind
@@ -42,11 +42,7 @@ def heading(directive: Directive, speller: Speller) -> str:
 
 
 def _directive(directive: Directive, speller: Speller) -> str:
-    name, argument = directive.name, directive.argument
-    if name == "math":
-        return speller.formula(directive.body, label_of(directive))
-    if name in ("code", "code-block", "code-cell"):
-        return f"```{argument}\n{directive.body}\n```"
+    name = directive.name
     if name == "eval-rst":
         return "\n\n".join(_summary(path) for path in AUTODOC.findall(directive.body))
     if name == "bibliography":

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import ipywidgets
 import numpy as np
 from IPython.display import HTML
+from PIL import Image
 
 from tembm.display.frames import Draw, data_uri, image_tag, render
 from tembm.display.sliders import check_sliders
@@ -55,6 +56,12 @@ def stops(slider: Any, most: int = MAX_STOPS[1]) -> list[Stop]:
     return [Stop(format(value, slider.readout_format), value) for value in sorted(values.values())]
 
 
+def frame(draw: Draw, values: Mapping[str, Any]) -> Image.Image:
+    """Return the picture for one setting, with a palette, which halves its size."""
+    # Unlike the faster octree, this method leaves no bands in a heat map.
+    return render(draw, values).quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+
+
 def _control(title: str, grid: list[Stop], default: Any) -> str:
     at = [stop.value for stop in grid].index(default)
     labels = html.escape(json.dumps([stop.label for stop in grid]))
@@ -82,7 +89,7 @@ def explore(draw: Draw, /, **sliders: Any) -> HTML:
     frames, shown = [], ""
     for combination in itertools.product(*grids):
         values = [stop.value for stop in combination]
-        image = render(draw, dict(zip(sliders, values, strict=True)))
+        image = frame(draw, dict(zip(sliders, values, strict=True)))
         frames.append(data_uri(image))
         if values == defaults:
             shown = image_tag(draw, image)
