@@ -42,7 +42,7 @@ def test_every_chapter_points_to_the_next_step_of_the_route():
     ]
     welcome, first, aside, last, after = (with_signposts(page, pages) for page in pages)
     assert welcome.splitlines() == [
-        "| 1\\. [C1](part/c1.md) ★ | Why? | 5 |",
+        "| 1\\. [C1](part/c1.md)\xa0★ | Why? | 5 |",
         "| 2\\. [C2](part/c2.md) | How? | 10 |",
     ]
     assert "step 1 of 2 · About 5 minutes · Code: [`tembm/a.py`](../../tembm/a.py)" in first

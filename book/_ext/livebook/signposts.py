@@ -67,7 +67,7 @@ def mark_chapter_tables(page: Page, pages: list[Page]) -> str:
     def mark(row: re.Match[str]) -> str:
         if (chapter := chapters.get(row["path"])) is None:
             return row[0]
-        star = " ★" if chapter.core else ""
+        star = "\N{NO-BREAK SPACE}★" if chapter.core else ""
         return f"{row['name']}{star}{row['rest']} {reading_minutes(chapter)} |"
 
     return CHAPTER_ROW.sub(mark, page.body)
