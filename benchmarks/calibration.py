@@ -197,10 +197,8 @@ class Report:
     def run(self, cases: list[Case]) -> Iterator[tuple[Case, dict[str, float]]]:
         new = [case for case in cases if case not in self.known]
         results = self.pool.map(partial(trials, count=self.ensembles, seed=self.seed), new)
-        with progress(len(new), "Calibrating", "case") as bar:
-            for case, result in zip(new, results, strict=True):
-                self.known[case] = result
-                bar.update()
+        for case, result in zip(progress(new, "Calibrating", "case"), results, strict=True):
+            self.known[case] = result
         return ((case, self.known[case]) for case in cases)
 
     def estimates(self) -> None:

@@ -203,12 +203,7 @@ def main() -> None:
     rows += [(name, make, TRACKS, count) for name, make in HARMLESS.items()]
     rows += [(name, make, TRACKS, -(-count // 2)) for name, make in FAULTS.items()]
     rows = [row for row in rows if options.only in row[0]]
-    results = []
-    with progress(len(rows), "Measuring", "row") as bar:
-        for row in rows:
-            results.append(measure(*row))
-            bar.update()
-    table = pd.DataFrame(results)
+    table = pd.DataFrame([measure(*row) for row in progress(rows, "Measuring", "row")])
     print(table.loc[:, (table != 0).any()].to_string(index=False))
     if not options.only:
         RESULTS.parent.mkdir(exist_ok=True)

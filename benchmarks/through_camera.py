@@ -142,19 +142,17 @@ def constant_ensemble(seed: int, number: int) -> list[dict[str, Any]]:
 def constant(ensembles: int, seed: int) -> pd.DataFrame:
     trials = []
     pool = ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,))
-    with pool, progress(ensembles, "Constant H", "ensemble") as bar:
-        for rows in pool.map(partial(constant_ensemble, seed), range(ensembles)):
+    with pool:
+        results = pool.map(partial(constant_ensemble, seed), range(ensembles))
+        for rows in progress(results, "Constant H", "ensemble"):
             trials += rows
-            bar.update()
     return summarise(trials, ["H", *Setting._fields])
 
 
 def varying(ensembles: int, seed: int) -> pd.DataFrame:
     rng, trials = np.random.default_rng([seed, 1]), []
-    with progress(ensembles, "Varying H", "ensemble") as bar:
-        for _ in range(ensembles):
-            trials += [varying_trial(kind, rng) for kind in VARYING]
-            bar.update()
+    for _ in progress(range(ensembles), "Varying H", "ensemble"):
+        trials += [varying_trial(kind, rng) for kind in VARYING]
     return summarise(trials, ["truth"])
 
 

@@ -2,6 +2,8 @@
 
 import os
 import sys
+from collections.abc import Iterable
+from typing import Any
 
 from tqdm import tqdm
 
@@ -11,12 +13,12 @@ def building_book() -> bool:
     return os.environ.get("TEMBM_BOOK_BUILD") == "1"
 
 
-def progress(total: int, description: str, unit: str = "it") -> tqdm:
-    """Return a bar, to use in a ``with`` block, that shows once two seconds have passed."""
+def progress(items: Iterable[Any], description: str, unit: str = "it") -> tqdm:
+    """Wrap `items` in a bar, to loop over or to update, that shows once two seconds have passed."""
     in_notebook = "ipykernel" in sys.modules
     watched = in_notebook or (sys.stderr is not None and sys.stderr.isatty())
     return tqdm(
-        total=total,
+        items,
         desc=description,
         unit=unit,
         # A notebook paints standard error red, and keeps the paint when the bar is gone.

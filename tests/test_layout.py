@@ -26,7 +26,7 @@ PAGES = sorted([*ROOT.glob("book/*.md"), *ROOT.glob("book/*/*.md"), *ROOT.glob("
 # other __init__ holds a docstring alone, and a name is imported from the file that defines it.
 FRONT_DOORS = {"tembm", "tembm.display"}
 CORE = ("tembm.model", "tembm.simulation", "tembm.estimation")
-BELOW_THE_CORE = {"tembm._checks", "tembm._progress"}
+BELOW_THE_CORE = {"tembm._checks", "tembm._grouping", "tembm._progress"}
 PUBLIC_MODULES = {*FRONT_DOORS, "tembm.datasets", "tembm.prepare"}
 
 

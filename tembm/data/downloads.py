@@ -135,7 +135,7 @@ def _save(file: dict[str, str], url: str, target: str, _pooch: object) -> None:
     with (
         requests.get(url, stream=True, timeout=TIMEOUT) as response,
         open(target, "wb") as output,
-        progress(size, file["file"], unit="B") as bar,
+        progress(range(size), file["file"], unit="B") as bar,
     ):
         response.raise_for_status()
         bar.unit_scale = True

@@ -1,5 +1,6 @@
 """The pictures behind the `plot` methods of all results. They take arrays."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -17,28 +18,10 @@ MOST_FILLED = 20_000  # points of a band; a filled shape of many more is slow to
 FREQUENCY_TICKS = 0.01, 0.02, 0.05, 0.1, 0.2, 0.5
 
 
-def plot_local(
-    ax: Axes | None, time: np.ndarray, h: np.ndarray, low: np.ndarray, high: np.ndarray, style: dict
-) -> Axes:
-    """Draw one path's local exponents over their intervals."""
-    ax = _curve(ax, time, h, low, high, style)
-    ax.set(xlabel="time (samples)", ylabel=r"local exponent $\hat H$")
-    return ax
-
-
-def plot_acvf(
-    ax: Axes | None,
-    lag: np.ndarray,
-    acvf: np.ndarray,
-    low: np.ndarray,
-    high: np.ndarray,
-    style: dict,
-) -> Axes:
-    """Draw an ACVF over its band, and mark the lag, 1, from which windows no longer overlap."""
-    ax = _curve(ax, lag, acvf, low, high, style)
+def plot_acvf(ax: Axes | None, curve: Iterable[np.ndarray], style: dict, xlabel: str) -> Axes:
+    """Draw an ACVF in its band, over the line of zero."""
+    ax = plot_curve(ax, curve, style, xlabel=xlabel, ylabel=r"ACVF of $\hat H$")
     ax.axhline(0, color=COLORS["guide"], linewidth=0.8, zorder=0)
-    ax.axvline(1, color=COLORS["guide"], linewidth=0.8, linestyle="--", zorder=0)
-    ax.set(xlabel="lag / window", ylabel=r"ACVF of $\hat H$")
     return ax
 
 
@@ -46,31 +29,20 @@ def plot_verdict(
     ax: Axes | None, label: str, curve: np.ndarray, band: np.ndarray, window: int, style: dict
 ) -> Axes:
     """Draw an ACVF (rows of lag, value, low and high) over the `band` for constant H."""
-    lag, value, low, high = curve
     defaults = {"color": COLORS.get(label, COLORS["data"]), "label": f"data: {label}"}
-    ax = _curve(ax, lag, value, low, high, defaults | style)
+    ax = plot_acvf(ax, curve, defaults | style, f"lag (windows of {window} points)")
     in_legend = BAND_LABEL in ax.get_legend_handles_labels()[1]
     name = "_hidden" if in_legend else BAND_LABEL
-    ax.fill_between(lag, *band, color=COLORS["guide"], alpha=0.3, lw=0, zorder=0, label=name)
-    ax.axhline(0, color=COLORS["guide"], linewidth=0.8, zorder=0)
-    ax.set(xlabel=f"lag (windows of {window} points)", ylabel=r"ACVF of $\hat H$")
+    ax.fill_between(curve[0], *band, color=COLORS["guide"], alpha=0.3, lw=0, zorder=0, label=name)
     ax.locator_params(axis="x", integer=True)
     ax.margins(y=0.3)  # room for the legend
     ax.legend()
     return ax
 
 
-def plot_spectrum(
-    ax: Axes | None,
-    label: str,
-    style: dict,
-    *,
-    frequency: np.ndarray,
-    measured: np.ndarray,
-    motion: np.ndarray,
-    noise: np.ndarray,
-) -> Axes:
+def plot_spectrum(ax: Axes | None, label: str, spectrum: np.ndarray, style: dict) -> Axes:
     """Draw the steps' spectrum over the fitted motion, the noise and their sum."""
+    frequency, measured, motion, noise = spectrum
     ax = ax or plt.subplots()[1]
     defaults = {"color": COLORS["data"], "marker": "o", "markersize": 4, "label": "measured"}
     ax.loglog(frequency, measured, **({"linestyle": "none"} | defaults | style))
@@ -85,20 +57,6 @@ def plot_spectrum(
     ax.set_ylim(measured.min() / 30, measured.max() * 3)
     ax.set(xlabel="frequency (cycles per sample)", ylabel="power of the steps (unit of $x^2$)")
     ax.legend()
-    return ax
-
-
-def plot_band(
-    ax: Axes | None,
-    frames: np.ndarray,
-    h: np.ndarray,
-    low: np.ndarray,
-    high: np.ndarray,
-    style: dict[str, Any],
-) -> Axes:
-    """Draw H against the frame, in its band."""
-    ax = _curve(ax, frames, h, low, high, style)
-    ax.set(xlabel="frame", ylabel="exponent $H$", ylim=(-0.02, 1.02))
     return ax
 
 
@@ -152,9 +110,9 @@ def plot_fit(
     return ax
 
 
-def _curve(
-    ax: Axes | None, x: np.ndarray, y: np.ndarray, low: np.ndarray, high: np.ndarray, style: dict
-) -> Axes:
+def plot_curve(ax: Axes | None, curve: Iterable[np.ndarray], style: dict, **axes: Any) -> Axes:
+    """Draw a line in its band. `curve` holds x, y and the band's edges; `axes` sets the axes."""
+    x, y, low, high = curve
     ax = ax or plt.subplots()[1]
     # A second curve on the same axes takes the next colour of the cycle.
     defaults: dict[str, Any] = {} if ax.lines or "c" in style else {"color": COLORS["data"]}
@@ -163,4 +121,5 @@ def _curve(
     groups = np.arange(0, len(x), 1 + len(x) // MOST_FILLED)
     low, high = np.minimum.reduceat(low, groups), np.maximum.reduceat(high, groups)
     ax.fill_between(x[groups], low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+    ax.set(**axes)
     return ax

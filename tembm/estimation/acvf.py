@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import fft, sparse, stats
+from scipy import fft, stats
 
+from tembm._grouping import sums_by
 from tembm.estimation.local import LocalHurst
 
 if TYPE_CHECKING:
@@ -36,8 +37,13 @@ class HurstACVF:
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw it against lag / window. `style`, such as color= or label=, sets the line."""
         from tembm.display.figures import plot_acvf
+        from tembm.display.style import COLORS
 
-        return plot_acvf(ax, self.lag / self.window, self.value, self.low, self.high, style)
+        curve = self.lag / self.window, self.value, self.low, self.high
+        ax = plot_acvf(ax, curve, style, "lag / window")
+        # From this lag on, the windows no longer overlap.
+        ax.axvline(1, color=COLORS["guide"], linewidth=0.8, linestyle="--", zorder=0)
+        return ax
 
     def __repr__(self) -> str:
         shown = np.unique(np.geomspace(1, len(self.lag), 8).round().astype(int)) - 1
@@ -53,12 +59,9 @@ def ensemble_acvf(local: LocalHurst, groups: np.ndarray, start: int | None = Non
     `groups` numbers each path's group, and `start` is as for `tembm.hurst_acvf`.
     """
     used = ~np.isnan(local.h).all(axis=1)
-    _, codes = np.unique(groups[used], return_inverse=True)
     if not used.any():
         raise ValueError("Every local estimate is NaN; pass paths that move.")
-    by_path = lagged_products(local.h[used], start)
-    membership = sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
-    sums, pairs = (membership @ table for table in by_path)
+    sums, pairs = (sums_by(groups[used], table) for table in lagged_products(local.h[used], start))
     count = (pairs > 0).sum(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         value = sums.sum(axis=0) / pairs.sum(axis=0)

@@ -70,11 +70,14 @@ class LocalHurst:
 
     def plot(self, ax: "Axes | None" = None, *, path: int = 0, **style: Any) -> "Axes":
         """Draw row `path` with its intervals. `style`, such as color= or label=, sets the line."""
-        from tembm.display.figures import plot_local
+        from tembm.display.figures import plot_curve
 
         if not -len(self.h) <= path < len(self.h):
             raise ValueError(f"path is {path}; pass a row from 0 to {len(self.h) - 1}.")
-        return plot_local(ax, self.center, self.h[path], self.low[path], self.high[path], style)
+        curve = self.center, self.h[path], self.low[path], self.high[path]
+        return plot_curve(
+            ax, curve, style, xlabel="time (samples)", ylabel=r"local exponent $\hat H$"
+        )
 
     def __repr__(self) -> str:
         found = self.h[~np.isnan(self.h)]

@@ -126,7 +126,5 @@ def _batches(count: int, window: int) -> Iterator[slice]:
     """Split `count` windows into batches, and show the progress."""
     # Long windows come in large batches, since each batch pays for factorising their covariance.
     size = max(BATCH_POINTS // window, min(window, MAX_BATCH_POINTS // window), 1)
-    with progress(count, "Estimating H", "window") as bar:
-        for start in range(0, count, size):
-            yield slice(start, start + size)
-            bar.update(min(size, count - start))
+    for start in progress(range(0, count, size), "Estimating H"):
+        yield slice(start, start + size)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, signal, sparse, stats
 
+from tembm._grouping import own_mean
 from tembm._progress import progress
 from tembm._summary import pvalue_in_words
 from tembm.estimation.acvf import lagged_products
@@ -140,8 +141,7 @@ def within_paths(
     h, groups = _rows_in_use(h, groups)
     estimates = _list_entries(h, groups)
     path, n = estimates.path, np.bincount(estimates.path)
-    path_means = np.bincount(path, estimates.deviation) / n
-    deviation = estimates.deviation - path_means[path]
+    deviation = estimates.deviation - own_mean(path, estimates.deviation)
     # Paths with m windows form one array (paths, m) of indices. Shuffling two changes nothing.
     alike = [np.flatnonzero(n[path] == m).reshape(-1, m) for m in np.unique(n[n > 2])]
 
@@ -238,12 +238,8 @@ def _random_signs(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarra
 def _resample(draw: Callable[[int], np.ndarray], resamples: int, entries: int) -> np.ndarray:
     """Collect statistics from `draw(count)`, in batches; each needs so many `entries`."""
     batch = max(1, BATCH_ENTRIES // entries)
-    parts = []
-    with progress(resamples, "Resampling") as bar:
-        for done in range(0, resamples, batch):
-            parts.append(draw(min(batch, resamples - done)))
-            bar.update(len(parts[-1]))
-    return np.concatenate(parts)
+    starts = progress(range(0, resamples, batch), "Resampling")
+    return np.concatenate([draw(min(batch, resamples - done)) for done in starts])
 
 
 def _chi2_interval(value: float, freedom: float) -> np.ndarray:

@@ -57,10 +57,8 @@ class HurstModel(ABC):
         n, size, dt = whole_number("n", n), whole_number("size", size), positive("dt", dt)
         rng = np.random.default_rng(rng)
         h = np.empty((size, n))
-        with progress(size, "Drawing exponents", "path") as bar:
-            for block in blocks(size, n):
-                np.clip(self._draw(len(h[block]), n, dt, rng), EDGE, 1 - EDGE, out=h[block])
-                bar.update(len(h[block]))
+        for block in progress(blocks(size, n), "Drawing exponents"):
+            np.clip(self._draw(len(h[block]), n, dt, rng), EDGE, 1 - EDGE, out=h[block])
         return h
 
     @abstractmethod

@@ -134,7 +134,7 @@ def _positions(h: Array, dt: float, method: str, key: list[int]) -> Array:
         return x
 
     # Threads within the linear algebra would compete with ours, and change the rounding.
-    with blas().limit(limits=1), progress(size, "Simulating", "path") as bar:
+    with blas().limit(limits=1), progress(range(size), "Simulating", "path") as bar:
         sampler = _sampler(h, dt, method)
 
         def fill(first: int) -> int:

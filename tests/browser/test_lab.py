@@ -91,7 +91,7 @@ def test_source_opens_as_a_notebook_as_in_released_binder_links(page, lab):
 def test_playground_is_live_and_progress_leaves_no_red_bar(page, lab):
     lab.open(page, live_file("book/playground"))
     slow_work = "\nimport time; from tembm._progress import progress\n"
-    slow_work += "with progress(1, 'Waiting') as bar: time.sleep(2.1); bar.update()"
+    slow_work += "for _ in progress(range(2), 'Waiting'): time.sleep(2.1)"
     page.evaluate(
         """code => {
             const cells = jupyterapp.shell.currentWidget.model.sharedModel.cells;

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from tembm._grouping import sums_by
 from tembm.inference.camera import mixed_model
 from tembm.inference.camera.mixed_model import HURST, NOISE, LinearModel, MixedFit
 from tembm.inference.camera.settings import Camera
@@ -98,7 +99,7 @@ def _least_blurs(fit: MixedFit, model: LinearModel, blur: float) -> list[float]:
     information = model.rows.information * fit.weights[:, None, None]
     owner = fit.design.spectra.path * bool(fit.variances[NOISE])  # of the noise
     owners = np.unique(owner)
-    information = mixed_model.path_sums(information, owner, len(fit.random))[owners]
+    information = sums_by(owner, information)[owners]
     variance = fit.path_noise_variance[owners] / fit.design.noise_unit
     rise = np.maximum(-information[:, NOISE, -1] / information[:, NOISE, NOISE], 1e-12)
     allowance = BY_CHANCE * information[:, NOISE, NOISE] ** -0.5

@@ -78,22 +78,15 @@ class Measurement:
         noisy = np.mean(law.noise_variance > law.feasible_height) > 0.5
         return bool(noisy and self.mean.error > VAGUE_HURST)
 
-    def step_spectrum(self) -> dict[str, np.ndarray]:
-        """Return each band's frequency, and the measured power, the motion's and the noise's."""
+    def step_spectrum(self) -> np.ndarray:
+        """Return rows of the bands' frequency, measured power, and power of motion and of noise."""
         law = self.best.fit.law
-        by_piece = {
-            # Noise of variance 1 has the power (2 sin(pi f))^2 at the frequency f.
-            "frequency": np.arcsin(np.sqrt(law.spectra.unit_noise.clip(0, 4)) / 2) / np.pi,
-            "measured": law.spectra.power,
-            "motion": law.motion,
-            "noise": law.noise,
-        }
+        # Noise of variance 1 has the power (2 sin(pi f))^2 at the frequency f.
+        frequency = np.arcsin(np.sqrt(law.spectra.unit_noise.clip(0, 4)) / 2) / np.pi
         weights = law.spectra.count * self.best.fit.weights[:, None]
+        sums = np.sum(weights * [frequency, law.spectra.power, law.motion, law.noise], axis=1)
         used = weights.any(axis=0)
-        return {
-            name: np.average(values[:, used], weights=weights[:, used], axis=0)
-            for name, values in by_piece.items()
-        }
+        return sums[:, used] / weights.sum(axis=0)[used]
 
 
 def measure_camera(tracks: Tracks, camera: Camera, noise_changes: bool) -> Measurement:

@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from tembm._grouping import own_mean, sums_by
 from tembm._progress import progress
-from tembm.inference.camera.power_law import MOST_CANCELLED, Linearised, PowerLaw, fit_heights
+from tembm.inference.camera.power_law import Linearised, PowerLaw, fit_heights
 from tembm.inference.camera.spectra import Spectra
 
 HURST, NOISE = 0, 1  # the places of these effects; slopes of H follow
@@ -126,7 +127,7 @@ def start_varying(steady: MixedFit, spectra: Spectra, weight: np.ndarray) -> Mix
     path, paths = spectra.path, len(steady.random)
     hurst, noise_variance = np.full(len(path), steady.hurst), steady.path_noise_variance[path]
     speed = fit_heights(spectra, hurst, noise_variance, steady.exposure).log_power
-    path_speed = _path_means(speed, path, paths)[path]
+    path_speed = own_mean(path, speed)
     twice = np.repeat(np.arange(len(path)), 2)
     sign = np.tile([-1.0, 1.0], len(path))
     covariates = [sign, (speed - path_speed)[twice], (path_speed - speed.mean())[twice]]
@@ -140,15 +141,13 @@ def converge(fit: MixedFit, exposure: float) -> MixedFit:
     fit = replace(fit, exposure=exposure, converged=False)
     tolerance = TOLERANCE * max(1, np.sqrt(fit.design.spectra.count.sum() / PRECISE_ENOUGH))
     rate, last = 1.0, np.full(2, 2 * tolerance)
-    with progress(MAX_STEPS, "Fitting the camera", "step") as bar:
-        for _ in range(MAX_STEPS):
-            fit, step = _step(fit, rate)
-            if np.abs([step, last]).max() < tolerance:
-                return replace(fit, converged=True)
-            if step[HURST] * last[HURST] < 0:
-                rate *= DAMPING
-            last = step
-            bar.update()
+    for _ in progress(range(MAX_STEPS), "Fitting the camera"):
+        fit, step = _step(fit, rate)
+        if np.abs([step, last]).max() < tolerance:
+            return replace(fit, converged=True)
+        if step[HURST] * last[HURST] < 0:
+            rate *= DAMPING
+        last = step
     return fit
 
 
@@ -166,13 +165,13 @@ def linear_model(fit: MixedFit, *further: np.ndarray) -> LinearModel:
     row_score += np.vecdot(row_information[..., :2], fit.random[path, None])
 
     # Integrating a path's random effects out shrinks its score and information by one matrix.
-    information = path_sums(row_information, path, paths)
+    information = sums_by(path, row_information, paths)
     effects = information.shape[1]
     shrinkage = np.linalg.inv(
         np.eye(effects) + information * np.pad(fit.variances, (0, effects - 2))
     )
     row_score = np.vecdot(shrinkage[path], row_score[:, None])
-    return LinearModel(rows, row_score, path_sums(row_score, path, paths), shrinkage @ information)
+    return LinearModel(rows, row_score, sums_by(path, row_score, paths), shrinkage @ information)
 
 
 def observed_share(fit: MixedFit) -> float:
@@ -202,15 +201,6 @@ def _step(fit: MixedFit, rate: float) -> tuple[MixedFit, np.ndarray]:
     random_step = fit.variances * (model.score - model.information @ step)[:, :2] - fit.random
     random_step[:, HURST] = random_step[:, HURST].clip(-LONGEST_STEP, LONGEST_STEP)
 
-    # The noise may fall only so far in one step that every expected power stays positive.
-    spectra = fit.design.spectra
-    if fit.variances[NOISE]:
-        room = np.where(spectra.count > 0, fit.law.expected / spectra.unit_noise, np.inf)
-        lowest = np.full(len(fit.random), -np.inf)
-        np.maximum.at(lowest, spectra.path, -MOST_CANCELLED * room.min(axis=1))
-        least_step = lowest / fit.design.noise_unit - step[NOISE]
-        random_step[:, NOISE] = np.maximum(random_step[:, NOISE], least_step)
-
     slopes, path = model.rows.height_slopes, fit.design.spectra.path
     height_step = (
         model.rows.height_step + slopes @ step + np.vecdot(slopes[:, :2], random_step[path])
@@ -227,17 +217,6 @@ def _step(fit: MixedFit, rate: float) -> tuple[MixedFit, np.ndarray]:
 def per_logit(hurst: Any) -> Any:
     """Return the derivative of H by its logit."""
     return (hurst - HURST_LIMIT) * (1 - HURST_LIMIT - hurst) / (1 - 2 * HURST_LIMIT)
-
-
-def path_sums(values: np.ndarray, path: np.ndarray, paths: int) -> np.ndarray:
-    """Add up the rows of `values` by `path`, for so many `paths`."""
-    columns = values.reshape(len(values), -1).T
-    sums = np.transpose([np.bincount(path, column, paths) for column in columns])
-    return sums.reshape(paths, *values.shape[1:])
-
-
-def _path_means(values: np.ndarray, path: np.ndarray, paths: int) -> np.ndarray:
-    return np.bincount(path, values, paths) / np.maximum(np.bincount(path, minlength=paths), 1)
 
 
 def _from_logit(logit: np.ndarray) -> np.ndarray:

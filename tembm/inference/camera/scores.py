@@ -9,8 +9,9 @@ speed. So scores take the place of the estimates, and are resampled in the same 
 import numpy as np
 from scipy import stats
 
+from tembm._grouping import own_mean, sums_by
 from tembm.estimation.windows import Windows
-from tembm.inference.camera.mixed_model import MixedFit, path_sums
+from tembm.inference.camera.mixed_model import MixedFit
 from tembm.inference.camera.power_law import Linearised, fit_heights
 from tembm.inference.camera.spectra import measure_spectra
 from tembm.inference.resampling import Finding, within_paths
@@ -60,7 +61,7 @@ class Scores:
         own, _ = linearise(steady.path_hurst[path])
         score, information = _with_own_noise(own) if noise_changes else _with_path_noise(own, path)
         # Shuffling needs the scores of a path to have one variance. Noisy paths count for little.
-        of_path = self._sums(information) / self._sums(np.ones(len(path)))
+        of_path = own_mean(path, information)
         standard = score / np.sqrt(np.maximum(information, TINY))
         self.within = self._table(standard * np.sqrt(of_path) / _typical(of_path))
 
@@ -79,8 +80,7 @@ class Scores:
         curvature of the spectra: regress on the speed the scores that allow each window its own
         noise. The standard error comes from the scatter between blocks, as sign flips would give.
         """
-        information = self._information
-        speed = self._speed - self._sums(information * self._speed) / self._sums(information)
+        speed = self._speed - own_mean(self._path, self._speed, self._information + TINY)
         if self._persistence(speed) < LEAST_PERSISTENCE:
             return within
         slope, error = self._slope(speed, groups)
@@ -109,13 +109,9 @@ class Scores:
 
     def _persistence(self, values: np.ndarray) -> float:
         """Return the correlation between neighbouring windows' `values`, less their path's mean."""
-        values = values - self._sums(values) / self._sums(np.ones(len(values)))
+        values = values - own_mean(self._path, values)
         table = self._table(values)
         return float(np.nansum(table[:, 1:] * table[:, :-1]) / max(values @ values, TINY))
-
-    def _sums(self, values: np.ndarray) -> np.ndarray:
-        """Return for each window the sum of `values` over its path."""
-        return np.bincount(self._path, values)[self._path] + TINY
 
     def _table(self, values: np.ndarray) -> np.ndarray:
         everywhere = np.full(len(self._moving), np.nan)
@@ -133,9 +129,8 @@ def _with_own_noise(rows: Linearised) -> tuple[np.ndarray, np.ndarray]:
 
 def _with_path_noise(rows: Linearised, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the same, after one more step of scoring for each path's H and noise."""
-    paths = path.max() + 1
-    information = path_sums(rows.information, path, paths) + np.eye(2)  # in case it holds none
-    step = np.linalg.solve(information, path_sums(rows.score, path, paths)[..., None])[..., 0]
+    information = sums_by(path, rows.information) + np.eye(2)  # in case it holds none
+    step = np.linalg.solve(information, sums_by(path, rows.score)[..., None])[..., 0]
     return rows.score[:, 0] - np.vecdot(rows.information[:, 0], step[path]), rows.information[
         :, 0, 0
     ]

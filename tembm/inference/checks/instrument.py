@@ -10,6 +10,7 @@ always measured in other blocks, or the two would share their errors and agree b
 
 import numpy as np
 
+from tembm._grouping import own_mean
 from tembm.inference.checks.second_differences import BLOCK_POINTS, Estimate, SecondDifferences
 
 REMEDY = 'If a camera recorded the paths, pass noise="fit"; otherwise try a larger stride=.'
@@ -109,7 +110,7 @@ def _noise_would_fade(differences: SecondDifferences) -> bool:
 
 
 # The gain is the mean square of the noisier blocks less that of the others, in the path's unit.
-HARMFUL_GAIN, LARGEST_GAIN = 0.01, 0.6  # beyond the second, the motion itself has changed
+HARMFUL_GAIN, LARGEST_GAIN = 0.01, 0.3  # beyond the second, the motion itself has changed
 GAIN_SLACK = 0.2  # of the gain at lag 1, by which that at other lags may differ
 
 
@@ -144,7 +145,7 @@ def _noise_follows(differences: SecondDifferences, covariate: np.ndarray, errors
     def gain_at(lag: int) -> Estimate:
         means = differences.at(lag)
         relative = means.square / differences.path_unit
-        relative -= differences.path_mean(relative, means.count)
+        relative -= own_mean(differences.path, relative, means.count)
         return differences.covariance(covariate, relative) * (2 / spread)
 
     gain = gain_at(1)
@@ -152,8 +153,9 @@ def _noise_follows(differences: SecondDifferences, covariate: np.ndarray, errors
         return False
     at_4, at_16 = gain_at(4) - gain, gain_at(16) - gain
     differs = any(abs(gap).exceeds(GAIN_SLACK * gain.value, errors=2.5) for gap in (at_4, at_16))
-    could_have_shown = at_4.error < gain.value
-    return could_have_shown and not differs
+    # Against a change of speed, which would triple the gain by lag 4, the data must be precise.
+    unlike_speed = max(at_4.value, at_4.error) < 0.8 * gain.value
+    return unlike_speed and not differs
 
 
 STILL_SHARE = 0.15  # of steps that are exactly 0; a finer grid moves H by less than about 0.01
@@ -186,10 +188,12 @@ def _mean_of_the_rest(differences: SecondDifferences, values: np.ndarray) -> np.
     """Return for each block the mean of `values` in all the other blocks of its path."""
     count = np.bincount(differences.path, np.isfinite(values))[differences.path]
     others = np.where(count > 1, count - 1, np.nan)
-    return (count * differences.path_mean(values) - values) / others
+    return (count * own_mean(differences.path, values) - values) / others
 
 
 def _mean_of_other_half(differences: SecondDifferences, values: np.ndarray) -> np.ndarray:
     """Return for each odd block the mean of `values` in its path's even ones, and the reverse."""
     odd = differences.place % 2 == 1
-    return np.where(odd, differences.path_mean(values, ~odd), differences.path_mean(values, odd))
+    return np.where(
+        odd, own_mean(differences.path, values, ~odd), own_mean(differences.path, values, odd)
+    )

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from tembm._grouping import own_mean
 from tembm.estimation.tracks import Tracks
 from tembm.inference.checks.second_differences import SecondDifferences
 
@@ -21,7 +22,7 @@ def trapping(differences: SecondDifferences) -> str | None:
     """
     # Choosing by lag 8 alone would pick the blocks of pure noise whose H reads low by chance.
     size = differences.at(1).square + differences.at(8).square
-    quiet = size < QUIET * differences.path_mean(size)
+    quiet = size < QUIET * own_mean(differences.path, size)
     share = quiet.sum() / max(np.isfinite(size).sum(), 1)
     if share < QUIET_SHARE or quiet.sum() < FEWEST_QUIET:
         return None

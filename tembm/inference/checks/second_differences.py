@@ -20,6 +20,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from tembm._grouping import own_mean
 from tembm.estimation.likelihood import ROUNDING
 from tembm.estimation.tracks import Tracks, count_within
 
@@ -186,7 +187,7 @@ class SecondDifferences:
         """For each block, a mean square of its path, by which paths are made to count alike."""
         # Dividing by one lag alone would bias its ratio to the next, most in short paths.
         size = self.at(1).square + self.at(2).square
-        unit = self.path_mean(size, self.at(2).count) / 2
+        unit = own_mean(self.path, size, self.at(2).count) / 2
         short = self.lengths[self.path] < BLOCK_POINTS  # too short even for that: they share one
         unit[short] = self.mean(size, self.at(2).count * short).value / 2
         return np.where(unit > 0, unit, np.nan)
@@ -203,14 +204,6 @@ class SecondDifferences:
         first = first - self.mean(first, weights).value
         second = second - self.mean(second, weights).value
         return self.mean(first * second, weights)
-
-    def path_mean(self, values: np.ndarray, weights: np.ndarray | bool = True) -> np.ndarray:
-        """Return for each block the weighted mean of `values` over its path, leaving out NaN."""
-        missing = np.isnan(values)
-        weights = np.where(missing, 0.0, weights)
-        totals = np.bincount(self.path, weights * np.where(missing, 0, values))
-        with np.errstate(invalid="ignore"):
-            return (totals / np.bincount(self.path, weights))[self.path]
 
     def mean_of_neighbours(self, values: np.ndarray) -> np.ndarray:
         """Return for each block the mean of `values` in the one or two blocks next to it."""

@@ -106,7 +106,7 @@ class Verdict(SummaryDisplay):
             data = self._data
             if data.given.ideal:
                 data = replace(data, given=Camera(None, None, data.given.full_frame))
-            return plot_spectrum(ax, self.label, style, **data.measurement.step_spectrum())
+            return plot_spectrum(ax, self.label, data.measurement.step_spectrum(), style)
         if kind != "acvf":
             raise ValueError(f"kind is {kind!r}; pass 'acvf' or 'spectrum'.")
         shown = slice(1, max(3, self.length // self.window))  # lag 0 is mostly noise

@@ -108,12 +108,8 @@ def estimate(
     prior = learn_prior(states, steps[:: 1 + len(steps) // SAMPLE])
     values = unbiased_values(states, prior, round(moves[usable].sum(axis=1).mean()), rng)
 
-    h = np.empty(len(steps))
-    with progress(len(steps), "Estimating H through noise", "patch") as bar:
-        for start in range(0, len(steps), PATCH_BATCH):
-            batch = slice(start, start + PATCH_BATCH)
-            h[batch] = states.posterior(steps[batch], prior) @ values.astype(np.float32)
-            bar.update(len(h[batch]))
+    batches = progress(np.array_split(steps, 1 + len(steps) // PATCH_BATCH), "Estimating H")
+    h = np.concatenate([states.posterior(batch, prior) @ values for batch in batches])
     total = np.bincount(window, h, minlength=len(segments))
     swamped = float(prior[:, states.log_ratios < SWAMPED_RATIO].sum())
     return total / np.where(patches > 0, patches, np.nan), np.sqrt(moves.sum(axis=(1, 2))), swamped
@@ -164,7 +160,7 @@ def unbiased_values(
     hurst = np.repeat(PATCH_EXPONENTS, len(states.log_ratios))
     shortfall = chance * hurst - conditions @ hurst
     ridge = np.diag(VALUE_RIDGE * chance + 1e-12)
-    return hurst + np.linalg.solve(conditions + ridge, shortfall)
+    return (hurst + np.linalg.solve(conditions + ridge, shortfall)).astype(np.float32)
 
 
 def _corner_penalty(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from tembm._grouping import sums_by
 from tembm.inference.camera.settings import Camera
 from tembm.inference.fit.moments import Term, sum_products
 from tembm.inference.fit.window_table import WindowTable
@@ -118,6 +119,4 @@ def design_effect(table: WindowTable, terms: list[Term], groups: np.ndarray) -> 
 
 def _squared_sums(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Add up the rows of each label, and return the sum of the squares for each column."""
-    sums = np.zeros((labels.max() + 1, values.shape[1]))
-    np.add.at(sums, labels, values)
-    return np.sum(sums**2, axis=0)
+    return np.sum(sums_by(labels, values) ** 2, axis=0)

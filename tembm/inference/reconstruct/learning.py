@@ -43,17 +43,15 @@ def learn(states: States, rng: np.random.Generator) -> Rates:
     starts = rng.permutation(np.arange(0, points, length))
     sequences = min(SAMPLED_SEQUENCES, len(starts))
     rates = initial_rates(states)
-    with progress(LEARNING_ROUNDS, "Learning the rates", "round") as bar:
-        for number in range(LEARNING_ROUNDS):
-            chosen = starts.take(number * sequences + np.arange(sequences), mode="wrap")
-            rows = (chosen + np.arange(length)[:, None]) % points
-            chain = Chain(states, rates, np.flatnonzero(rates.common))
-            first = states.steps.first[rows]
-            beliefs = forward_backward(states.likelihood(rows, chain.kept), first, chain)
-            remaining = (LEARNING_ROUNDS - number) / LEARNING_ROUNDS
-            step_size = min(1, (2 * remaining) ** 1.5)  # falls, to average over the samples
-            rates = improve(chain, beliefs, first, step_size)
-            bar.update()
+    for number in progress(range(LEARNING_ROUNDS), "Learning the rates"):
+        chosen = starts.take(number * sequences + np.arange(sequences), mode="wrap")
+        rows = (chosen + np.arange(length)[:, None]) % points
+        chain = Chain(states, rates, np.flatnonzero(rates.common))
+        first = states.steps.first[rows]
+        beliefs = forward_backward(states.likelihood(rows, chain.kept), first, chain)
+        remaining = (LEARNING_ROUNDS - number) / LEARNING_ROUNDS
+        step_size = min(1, (2 * remaining) ** 1.5)  # falls, to average over the samples
+        rates = improve(chain, beliefs, first, step_size)
     return rates
 
 

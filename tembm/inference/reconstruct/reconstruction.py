@@ -123,12 +123,13 @@ class Reconstruction(SummaryDisplay):
 
     def plot(self, ax: "Axes | None" = None, *, path: int = 0, **style: Any) -> "Axes":
         """Draw H(t) of row `path` in its band. `style`, such as color= or label=, sets the line."""
-        from tembm.display.figures import plot_band
+        from tembm.display.figures import plot_curve
 
         points = self._points(path)
         frames = self._tracks.first_frames[path] + points
         h, low, high = (self._at(values, path, points) for values in self._estimates[:3])
-        return plot_band(ax, frames, h, low, high, style)
+        axes = {"xlabel": "frame", "ylabel": "exponent $H$", "ylim": (-0.02, 1.02)}
+        return plot_curve(ax, (frames, h, low, high), style, **axes)
 
     def plot_track(self, ax: "Axes | None" = None, *, path: int = 0, **style: Any) -> "Axes":
         """Draw row `path` coloured by H: y against x, or for one coordinate x against the frame.

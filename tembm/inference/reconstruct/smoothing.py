@@ -64,15 +64,13 @@ def _fill(found: np.ndarray, chain: Chain, chunks: list[Chunk]) -> None:
     points = found.shape[1]
     length = max(chunk.end - chunk.begin for chunk in chunks)
     batches = -(-len(chunks) * length * len(chain.kept) // BATCH_STATES)  # rounded up
-    with progress(len(chunks), "Reconstructing", "chunk") as bar:
-        for number in range(batches):
-            batch = chunks[number::batches]
-            # After the last point, a sequence goes on with the first path, which is harmless.
-            rows = (np.arange(length)[:, None] + [chunk.begin for chunk in batch]) % points
-            values = np.array(_estimate(chain, rows))
-            for sequence, (begin, start, stop, _) in enumerate(batch):
-                found[:, start:stop] = values[:, start - begin : stop - begin, sequence]
-            bar.update(len(batch))
+    for number in progress(range(batches), "Reconstructing"):
+        batch = chunks[number::batches]
+        # After the last point, a sequence goes on with the first path, which is harmless.
+        rows = (np.arange(length)[:, None] + [chunk.begin for chunk in batch]) % points
+        values = np.array(_estimate(chain, rows))
+        for sequence, (begin, start, stop, _) in enumerate(batch):
+            found[:, start:stop] = values[:, start - begin : stop - begin, sequence]
 
 
 def cut(first: np.ndarray) -> list[Chunk]:
