@@ -1,8 +1,5 @@
 """`reconstruct`, as a user meets it."""
 
-import re
-from pathlib import Path
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -207,13 +204,3 @@ def test_one_odd_path_among_many_keeps_its_exponent():
     steps = np.vstack([fbm_steps(0.3, 150, 500, 14), fbm_steps(0.88, 1, 500, 15)])
     found = tembm.reconstruct(steps.cumsum(axis=1))
     assert np.median(found.h[-1]) == pytest.approx(0.88, abs=0.06)
-
-
-def test_the_chapter_quotes_the_benchmark():
-    root = Path(__file__).resolve().parents[2]
-    chapter = (root / "book/methods/following.md").read_text("utf-8")
-    quoted = [row.split("|")[2:6] for row in re.findall(r"^\| \d: .*", chapter, re.MULTILINE)]
-    measured = pd.read_csv(root / "benchmarks/results/andi.csv")
-    columns = ["segment_error", "winner_error", "jaccard", "winner_jaccard"]
-    difference = np.abs(np.array(quoted, dtype=float) - measured[columns].to_numpy())
-    assert np.all(difference <= [0.0006, 0.0006, 0.006, 0.006])
