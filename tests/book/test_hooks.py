@@ -107,6 +107,15 @@ def test_a_warning_fails_every_build_until_it_is_mended(small_book):
 
 
 @pytest.mark.slow
+def test_outputs_follow_a_loaded_file(small_book, tmp_path):
+    shared = tmp_path / "book/cases/shared.py"
+    shared.write_text("print(111 * 111)\n")
+    assert "12321" in small_book(":load: shared.py")[1]
+    shared.write_text("print(111 * 222)\n")
+    assert "24642" in small_book()[1]
+
+
+@pytest.mark.slow
 def test_outputs_follow_the_package_and_buttons_follow_the_address(small_book, tmp_path):
     status, html = small_book("import tembm; print(tembm.__doc__)", BOOK_REPO_URL="")
     assert status == 0

@@ -74,6 +74,16 @@ def chapter(tmp_path, monkeypatch):
     return convert
 
 
+def test_a_loaded_file_is_written_into_its_cell(chapter, tmp_path):
+    (tmp_path / "book/models").mkdir(parents=True)
+    (tmp_path / "book/models/shared.py").write_text("x = 1\nprint(x)\n")
+    shown = chapter("```{code-cell}\n:load: shared.py\n```")
+    assert [cell.source for cell in shown if cell.cell_type == "code"] == ["x = 1\nprint(x)"]
+    folded = chapter("```{code-cell}\n:tags: [hide-input]\n:load: shared.py\n```")[-1]
+    assert folded.source.endswith("\nx = 1\nprint(x)")
+    assert folded.metadata.jupyter.source_hidden
+
+
 @pytest.mark.parametrize(
     ("myst", "plain"),
     [

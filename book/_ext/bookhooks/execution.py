@@ -10,6 +10,7 @@ import yaml
 import zmq
 from jupyter_cache.executors.utils import single_nb_execution
 from livebook.blocks import split_front_matter
+from livebook.contents import LOAD
 from myst_nb.core.execute import direct
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
@@ -70,6 +71,8 @@ def prepare_source(app: Sphinx, docname: str, source: list[str]) -> None:
     for path in Path(tembm.__file__).parent.rglob("*"):
         if path.is_file() and "__pycache__" not in path.parts:
             app.env.note_dependency(str(path))
+    for name in LOAD.findall(body):
+        app.env.note_dependency(str(Path(app.env.doc2path(docname)).parent / name))
     if absent := absent_downloads(header):
         source[0] = without_execution(header, body, absent)
         # The files may be there next time.

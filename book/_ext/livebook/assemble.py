@@ -10,7 +10,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from livebook.blocks import Directive, Prose, figure_of, split, tags
-from livebook.contents import Page
+from livebook.contents import Page, with_loaded_code
 from livebook.inline import Speller
 from livebook.labels import find_targets
 from livebook.plain import heading, plain_block, to_plain
@@ -42,7 +42,8 @@ def make_notebooks(root: Path, pages: list[Page], *, linked: bool) -> dict[str, 
         cells = Cells(Speller(page.docname, by_name, targets, works, linked, address), [])
         if not linked:
             cells.add_text(note)
-        cells.add_page(page, with_signposts(page, pages))
+        body = with_loaded_code(with_signposts(page, pages), (root / page.docname).parent)
+        cells.add_page(page, body)
         if cited := sorted(work.entry for work in cells.speller.cited):
             cells.add_text("## Works cited")
             cells.add_text("\n\n".join(cited))

@@ -10,6 +10,7 @@ import yaml
 from livebook.blocks import split_front_matter
 
 ROOT = Path(__file__).resolve().parents[3]
+LOAD = re.compile(r"^:load: (.+)\n(?=```$)", re.MULTILINE)  # a code cell's last option
 
 
 @dataclass
@@ -32,6 +33,11 @@ class Page:
     def runs(self) -> bool:
         """Whether the page has code to run."""
         return "kernelspec" in self.header
+
+
+def with_loaded_code(body: str, folder: Path) -> str:
+    """Put each file that a cell loads into that cell, since a notebook must stand alone."""
+    return LOAD.sub(lambda option: "\n" + (folder / option[1]).read_text("utf-8"), body)
 
 
 def read_pages(root: Path = ROOT, toc_file: str | Path = "_toc.yml") -> list[Page]:
