@@ -251,7 +251,7 @@ def heartbeats(*, folder: Folder = None) -> pd.DataFrame:
     """Load 1,221,559 heartbeats of 25 patients with atrial fibrillation. 2 MB download.
 
     The beats were detected automatically, so some are missed and some are false. The rhythm labels
-    are the manual ones of the MIT-BIH Atrial Fibrillation Database. See "Hearts and sleep".
+    are the manual ones of the MIT-BIH Atrial Fibrillation Database. See "Hearts".
 
     Parameters
     ----------

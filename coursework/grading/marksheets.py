@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from tembm.readers.text.decode import decode, separator_of
+from tembm.readers.text.decode import SEPARATORS, decode
 
 Row = dict[str, Any]
 Key = tuple[str, str]
@@ -41,7 +41,7 @@ def read_text(path: Path) -> str:
 def read_written(path: Path) -> list[Row]:
     """Read the teacher's sheet, separated by commas, semicolons or tabs."""
     text = read_text(path)
-    separator = separator_of(text, WRITTEN)
+    separator = _separator(text)
     if separator is None:
         raise ValueError(f"{path} needs the columns {', '.join(WRITTEN)}; restore its first row.")
     stream = io.StringIO(text)
@@ -99,3 +99,13 @@ def as_number(text: str) -> float:
         return float(text.replace(",", "."))
     except ValueError:
         return float("nan")
+
+
+def _separator(text: str) -> str | None:
+    """Return the separator under which the first line names all the columns, or None."""
+    first_line = text.partition("\n")[0]
+    for separator in SEPARATORS:
+        header = next(csv.reader([first_line], delimiter=separator), [])
+        if set(WRITTEN) <= set(header):
+            return separator
+    return None

@@ -30,7 +30,7 @@ def folder() -> Path:
 
 def is_available(name: str) -> bool:
     """Tell, without using the network, whether every file of a loader is here and intact."""
-    return all(_intact(file) for file in _files(name))
+    return not _missing(name)
 
 
 def fetch(name: str, own_folder: str | os.PathLike[str] | None = None) -> list[Path]:

@@ -113,10 +113,8 @@ def pooled_maximum(at_nodes: np.ndarray) -> tuple[float, np.ndarray, float]:
     A score is the slope of a log-likelihood in H, and the information is minus the total curvature.
     """
     hurst = float(maximise(at_nodes.sum(axis=0, keepdims=True))[0, 0])
-    slopes = np.gradient(TO_GRID, GRID, axis=0)
-    slope, curvature = interpolate.make_interp_spline(
-        GRID, np.stack([slopes, np.gradient(slopes, GRID, axis=0)], axis=1), k=1
-    )(hurst)
+    weights = interpolate.make_interp_spline(GRID, TO_GRID)  # of the nodes, as a function of H
+    slope, curvature = weights(hurst, nu=1), weights(hurst, nu=2)
     scores = at_nodes @ slope
     # At an end of the range, the scores need not cancel and the curvature need not be negative.
     return hurst, scores - scores.mean(), max(-np.sum(at_nodes @ curvature), 1.0)

@@ -1,9 +1,10 @@
 """An ensemble of paths of unequal lengths, held in one array."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 
 SHORT_PATH = 48  # a path of fewer points is too short to show a change in time
 LONG_GAP = 300  # frames; no piece, lag or prediction of the analyses reaches across so many
@@ -16,14 +17,9 @@ class Tracks:
     x: np.ndarray  # (points, dims), NaN at gaps
     lengths: np.ndarray  # (size,)
     labels: pd.Index  # (size,)
-    # (size,), each path's first frame number in the input; left out, 0 for every path
-    first_frames: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))
+    first_frames: np.ndarray  # (size,), each path's first frame number in the input
     dt: float | None = None  # the time between frames, if the input records it
     notes: tuple[str, ...] = ()  # the warnings that `as_tracks` has issued about the input
-
-    def __post_init__(self) -> None:
-        if not len(self.first_frames):
-            object.__setattr__(self, "first_frames", np.zeros(len(self.lengths), dtype=int))
 
     @property
     def starts(self) -> np.ndarray:
@@ -45,8 +41,6 @@ class Tracks:
     @property
     def dims(self) -> int:
         """The number of coordinates that move: trackers write z = 0 for a flat sample."""
-        if self.x.shape[1] == 1:
-            return 1
         return max(1, int(np.sum(np.fmax.reduce(self.x) > np.fmin.reduce(self.x))))
 
     def locate(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -65,12 +59,10 @@ class Tracks:
 
     def without_long_gaps(self) -> tuple["Tracks", np.ndarray]:
         """Cut the middle out of each very long gap. Return the new tracks, and the rows kept."""
-        keep = np.ones(len(self.x), dtype=bool)
-        present = np.flatnonzero(~np.isnan(self.x).all(axis=1))
-        marks = np.union1d(present, np.append(self.starts, len(self.x)))
-        for gap in np.flatnonzero(np.diff(marks) > LONG_GAP):
-            keep[marks[gap] + LONG_GAP // 2 : marks[gap + 1] - LONG_GAP // 2] = False
-        rows = np.flatnonzero(keep)
+        lost = np.isnan(self.x).all(axis=1)
+        lost[self.starts[self.lengths > 0]] = False  # a gap ends where its path does
+        deep_in_a_gap = ndimage.minimum_filter1d(lost, LONG_GAP + 1, mode="constant")
+        rows = np.flatnonzero(~deep_in_a_gap)
         lengths = np.diff(np.searchsorted(rows, self.starts), append=len(rows))
         return replace(self, x=self.x[rows], lengths=lengths), rows
 

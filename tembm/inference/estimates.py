@@ -18,7 +18,7 @@ from tembm.estimation.local import (
 )
 from tembm.estimation.tamsd import check_lags, tamsd_by_path
 from tembm.estimation.windows import Windows
-from tembm.inference.camera.power_law import fit_heights
+from tembm.inference.camera.power_law import PowerLaw
 from tembm.inference.camera.spectra import measure_spectra
 from tembm.inference.checks.assumptions import camera_notes, check_drift, warn
 from tembm.inference.observations import Observations, group_codes, observe
@@ -197,7 +197,7 @@ def local_likelihood(windows: Windows, data: Observations, drift: bool) -> Local
         moving = spectra.take(spectra.moving)
         for column, hurst in enumerate(NODES if len(moving.path) else []):
             everywhere = np.full(len(moving.path), hurst)
-            law = fit_heights(moving, everywhere, noise[moving.path] ** 2, exposure)
+            law = PowerLaw(moving, everywhere, noise[moving.path] ** 2, exposure)
             curves[spectra.moving, column] = law.log_likelihood
         found.append(maximise(curves))
     h, low, high = np.hstack(found)

@@ -91,9 +91,8 @@ class GlobalHurst(SummaryDisplay):
         freedom = variances.sum() ** 2 / spread if spread > 0 else np.inf
         found = MeanHurst(other.h - self.h, float(np.sqrt(variances.sum())), freedom)
         pvalue = float(2 * special.stdtr(freedom, -abs(found.value) / found.error))
-        low, high = found.value - found.margin, found.value + found.margin
         warnings = tuple(dict.fromkeys(self.warnings + other.warnings))
-        return Difference(found.value, low, high, pvalue, warnings)
+        return Difference(found.value, *found.interval, pvalue, warnings)
 
     def _summary(self) -> Summary:
         headline = f"H = {self.h:.3f} (95% interval {self.low:.3f} to {self.high:.3f})."
@@ -155,7 +154,7 @@ def global_hurst(
     found = estimate_mean(data, bool(drift))
     notes = check_assumptions(data, drift=bool(drift))
     warn(notes)
-    low, high = interval(found)
+    low, high = found.interval
     used = len(np.unique(Pieces(data.compact, EXACT_PIECE).path))
     details = [f"Used {used:,} of {len(data.groups):,} paths. If H varies, this is its mean."]
     details += data.describe_camera() or ["The positions were taken to be free of noise and blur."]
@@ -164,8 +163,8 @@ def global_hurst(
         details.append("The paths were taken to be independent. If they share cells, pass groups=.")
     return GlobalHurst(
         h=found.value,
-        low=low,
-        high=high,
+        low=max(0.0, low),
+        high=min(1.0, high),
         error=found.error,
         noise=data.noise,
         exposure=data.exposure,
@@ -189,13 +188,6 @@ def estimate_mean(data: Observations, drift: bool) -> MeanHurst:
         # The camera is always measured without the pieces' mean velocities, but H gains from them.
         best = fit_steady(tracks, data.given, False, best.fit.variances[HURST])
     return mean_hurst(best, groups)
-
-
-def interval(found: MeanHurst) -> tuple[float, float]:
-    """Return the 95% interval within the range of H, or all that range if `found` is NaN."""
-    return float(np.fmax(found.value - found.margin, 0)), float(
-        np.fmin(found.value + found.margin, 1)
-    )
 
 
 def _by_exact_likelihood(tracks: Tracks, groups: np.ndarray | None, drift: bool) -> MeanHurst:

@@ -78,7 +78,8 @@ class Finding:
 class Entries(NamedTuple):
     """The entries of a table that are not NaN, path by path and in the order of time."""
 
-    path: np.ndarray
+    path: np.ndarray  # numbered from 0 among those that have an entry, like the next two
+    group: np.ndarray
     block: np.ndarray
     deviation: np.ndarray  # from the mean of all
 
@@ -106,7 +107,6 @@ def between_paths(
     The statistic is that of an analysis of variance, ``sum over paths of n (mean - grand mean)^2``,
     for paths of n windows. Flips, unlike shuffles between paths, allow paths to differ in noise.
     """
-    h, groups = _rows_in_use(h, groups)
     estimates = _list_entries(h, groups)
     by_path_and_block = sparse.csr_array((estimates.deviation, (estimates.path, estimates.block)))
     n = np.bincount(estimates.path)
@@ -124,7 +124,7 @@ def between_paths(
 
     # Each unit of variance between paths raises the observed sum above the null's mean by `gain`.
     gain = np.sum((n - 1) * (1 - n / n.sum()))
-    low, high = _chi2_interval(observed, freedom=max(groups.max(), 1))
+    low, high = _chi2_interval(observed, freedom=max(estimates.group.max(), 1))
     variances = (np.array([observed, low, high]) - null.mean()) / gain
     return _finding(observed, null, level, variances)
 
@@ -138,7 +138,6 @@ def within_paths(
     windows j < k of ``DISCOUNT^(k - j - 1) d_j d_k``. It is large if neighbours resemble each
     other.
     """
-    h, groups = _rows_in_use(h, groups)
     estimates = _list_entries(h, groups)
     path, n = estimates.path, np.bincount(estimates.path)
     deviation = estimates.deviation - own_mean(path, estimates.deviation)
@@ -161,7 +160,7 @@ def within_paths(
 
     observed = persistence(np.arange(estimates.blocks)[None])[0]
     null = _resample(shuffled, resamples, len(path))
-    return _finding(observed, null, level, _slow_variance(deviation, groups[path], alike))
+    return _finding(observed, null, level, _slow_variance(deviation, estimates.group, alike))
 
 
 def null_band(h: np.ndarray, groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -170,8 +169,9 @@ def null_band(h: np.ndarray, groups: np.ndarray, rng: np.random.Generator) -> np
     Flipping the signs of blocks gives the variance of one product, and the ACVF at a lag is the
     mean of many.
     """
-    h, groups = _rows_in_use(h, groups)
-    estimates, seen = _list_entries(h, groups), ~np.isnan(h)
+    estimates = _list_entries(h, groups)
+    h = h[~np.isnan(h).all(axis=1)]
+    seen = ~np.isnan(h)
     flipped, variances = h.copy(), []
     for _ in range(FEWEST_FLIPS + FLIPPED_WINDOWS // h.shape[1]):
         signs = _random_signs((estimates.blocks,), rng)
@@ -218,17 +218,13 @@ def _margins(squares: np.ndarray) -> tuple[float, float]:
     return total - low, high - total
 
 
-def _rows_in_use(h: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rows that hold an estimate, and their groups numbered from 0."""
-    used = ~np.isnan(h).all(axis=1)
-    return h[used], np.unique(groups[used], return_inverse=True)[1]
-
-
 def _list_entries(h: np.ndarray, groups: np.ndarray) -> Entries:
-    path, column = np.nonzero(~np.isnan(h))
-    _, block = np.unique(groups[path] * h.shape[1] + column, return_inverse=True)
-    values = h[path, column]
-    return Entries(path, block, values - values.mean())
+    row, column = np.nonzero(~np.isnan(h))
+    _, path = np.unique(row, return_inverse=True)
+    _, group = np.unique(groups[row], return_inverse=True)
+    _, block = np.unique(group * h.shape[1] + column, return_inverse=True)
+    values = h[row, column]
+    return Entries(path, group, block, values - values.mean())
 
 
 def _random_signs(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:

@@ -14,9 +14,10 @@ class MeanHurst(NamedTuple):
     freedom: float  # its degrees of freedom; infinite unless it rests on declared groups
 
     @property
-    def margin(self) -> float:
-        """Half the width of the 95% interval."""
-        return float(special.stdtrit(self.freedom, 0.975) * self.error)
+    def interval(self) -> tuple[float, float]:
+        """The 95% interval."""
+        margin = float(special.stdtrit(self.freedom, 0.975) * self.error)
+        return self.value - margin, self.value + margin
 
 
 def with_error(
@@ -34,10 +35,10 @@ def with_error(
     number each path. One group has no scatter to measure, so its paths count as copies.
     """
     pieces = np.arange(len(path))
-    error = max(model_error, *(_cluster_error(influence, size, by)[0] for by in (pieces, path)))
+    error = max(model_error, *(cluster_error(influence, size, by)[0] for by in (pieces, path)))
     if groups is None:
         return MeanHurst(value, float(error), np.inf)
-    group_error, freedom = _cluster_error(influence, size, groups[path])
+    group_error, freedom = cluster_error(influence, size, groups[path])
     if not freedom:
         return MeanHurst(value, float(error * np.sqrt(len(np.unique(path)))), np.inf)
     return MeanHurst(value, float(max(error, group_error)), freedom)
@@ -49,7 +50,7 @@ def widen(h: Any, low: Any, high: Any, error: float) -> tuple[np.ndarray, np.nda
     return np.maximum(h - below, 0), np.minimum(h + above, 1)
 
 
-def _cluster_error(
+def cluster_error(
     influence: np.ndarray, size: np.ndarray, cluster: np.ndarray
 ) -> tuple[float, float]:
     """Return the sandwich estimate of the error, and its degrees of freedom; 0 for one cluster."""

@@ -94,7 +94,9 @@ def _end_to_end(x: np.ndarray) -> Tracks:
     if not 1 <= x.ndim <= 3:
         raise ValueError(f"x has shape {x.shape}; {_SHAPES}")
     size, n, dims = np.atleast_3d(x).shape
-    return Tracks(x.reshape(size * n, dims), np.full(size, n), pd.RangeIndex(size))
+    return Tracks(
+        x.reshape(size * n, dims), np.full(size, n), pd.RangeIndex(size), np.zeros(size, int)
+    )
 
 
 def _from_list(paths: list[np.ndarray]) -> Tracks:
@@ -108,7 +110,9 @@ def _from_list(paths: list[np.ndarray]) -> Tracks:
             "or each the shape (n, dims <= 3)."
         )
     lengths = np.array([len(path) for path in paths])
-    return _checked(Tracks(np.concatenate(paths), lengths, pd.RangeIndex(len(paths))))
+    return _checked(
+        Tracks(np.concatenate(paths), lengths, pd.RangeIndex(len(paths)), np.zeros_like(lengths))
+    )
 
 
 def _list_item(item: Any) -> np.ndarray:

@@ -5,7 +5,6 @@ polynomials ``T_k(cos a) = cos(k a)``. The chapter "Simulation" shows how fast t
 """
 
 from collections.abc import Iterable
-from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
@@ -20,15 +19,8 @@ def nodes(count: int) -> Array:
 
 def fit(values: Array) -> Array:
     """Return the coefficients c[k] along axis 0, from the values at `nodes` along axis 0."""
-    return np.tensordot(_values_to_coefficients(len(values)), values, axes=1)
-
-
-@lru_cache(maxsize=32)
-def _values_to_coefficients(count: int) -> Array:
-    # The polynomials are orthogonal over the nodes, so each coefficient is a weighted sum.
-    matrix = chebvander(nodes(count), count - 1).T * 2 / count
-    matrix[0] /= 2
-    return matrix
+    polynomials = chebvander(nodes(len(values)), len(values) - 1)
+    return np.tensordot(np.linalg.inv(polynomials), values, axes=1)
 
 
 def evaluate(descending: Iterable[Array], x: Array) -> Array:

@@ -1,8 +1,9 @@
 """`simulate`: find the exponents, pick a sampler and fill the ensemble block by block."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from tembm.model.base import EDGE, Array, HurstModel, blocks, exponents
 from tembm.model.theory import MAX_TIMES
 from tembm.simulation.cholesky import Cholesky
 from tembm.simulation.circulant import Circulant
-from tembm.simulation.parallel import blas, cores, in_order
+from tembm.simulation.parallel import blas, cores
 from tembm.simulation.spectral import Spectral
 
 Hurst = ArrayLike | Callable[[Array], ArrayLike] | HurstModel
@@ -23,16 +24,13 @@ MAX_TOTAL = 5 * 10**8  # in an ensemble, whose positions and exponents then take
 MEMORY = 2 * 10**9  # bytes of working memory, past which fewer threads are used
 
 
-class Sampler(Protocol):
-    """A linear map from independent standard normal numbers to paths."""
-
-    normals: int  # how many of them one path needs
-    rows: int  # paths in a block, which has a seed of its own
-    batch: int  # paths to pass in one call: a whole number of blocks
-    memory: int  # bytes that such a call needs
-
-    def __call__(self, h: Array, normals: Array) -> Array:
-        """Return the positions after the first, for exponents of shape (paths, n)."""
+# A sampler is a linear map from independent standard normal numbers to paths. It is called with
+# exponents (paths, n) and those numbers, and returns the positions after the first. Its attributes:
+#   normals: how many numbers one path needs
+#   rows: paths in a block, which has a seed of its own
+#   batch: paths to pass in one call, a whole number of blocks
+#   memory: bytes that such a call needs
+Sampler = Cholesky | Circulant | Spectral
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,8 +143,9 @@ def _positions(h: Array, dt: float, method: str, key: list[int]) -> Array:
 
         firsts = range(0, size, sampler.batch)
         room_for = max(1, MEMORY // sampler.memory)
-        for count in in_order(fill, firsts, workers=min(cores(), len(firsts), room_for)):
-            bar.update(count)
+        with ThreadPoolExecutor(min(cores(), room_for)) as pool:
+            for count in pool.map(fill, firsts):  # Ctrl-C cancels the batches that still wait
+                bar.update(count)
     return x
 
 

@@ -1,16 +1,9 @@
-"""Run blocks of work on all cores, with a progress bar, in a way that can be interrupted."""
+"""How many threads to use, and the control of those that linear algebra starts."""
 
 import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
-from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
-
-Task = TypeVar("Task")
-Result = TypeVar("Result")
 
 
 def cores() -> int:
@@ -24,26 +17,3 @@ def cores() -> int:
 def blas() -> ThreadpoolController:
     """Return the control of the linear algebra threads, which is slow to set up."""
     return ThreadpoolController().select(user_api="blas")
-
-
-def in_order(
-    work: Callable[[Task], Result], tasks: Iterable[Task], workers: int
-) -> Iterator[Result]:
-    """Yield ``work(task)`` for each task, in order.
-
-    Only a few tasks are handed out at a time, so memory is bounded and Ctrl-C acts promptly.
-    """
-    if workers == 1:
-        yield from map(work, tasks)
-        return
-    pool = ThreadPoolExecutor(workers)
-    pending: deque[Future[Result]] = deque()
-    try:
-        for task in tasks:
-            pending.append(pool.submit(work, task))
-            if len(pending) > 2 * workers:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)

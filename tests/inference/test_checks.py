@@ -252,3 +252,9 @@ def test_many_fragments_beside_a_few_long_tracks_draw_no_warning():
     rng = np.random.default_rng(0)
     long, short = rng.normal(size=(10, 500, 2)), rng.normal(size=(3000, 6, 2))
     assert texts([*long.cumsum(axis=1), *short.cumsum(axis=1)]) == []
+
+
+@pytest.mark.parametrize("points", [30, 64, 100])
+def test_short_tracks_are_not_taken_for_runs(points):
+    x = film(0.8, (400, points, 2), rng=points)
+    assert "jumps" not in drawn(x)

@@ -58,7 +58,7 @@ def test_simulated_patches_have_the_cameras_covariance():
     prior[9, list(states.log_ratios).index(1)] = 1
     contrasts = linalg.null_space(np.ones((1, PATCH)))
     found = np.cov(
-        (states.simulate(prior, 2, np.random.default_rng(0))[0].reshape(-1, PATCH) @ contrasts).T
+        (states.simulate(prior, 2, np.random.default_rng(0)).reshape(-1, PATCH) @ contrasts).T
     )
     covariance = np.e * motion_covariance(PATCH_EXPONENTS[9], PATCH, 1.0) + noise_covariance(PATCH)
     np.testing.assert_allclose(found, contrasts.T @ covariance @ contrasts, atol=0.15)

@@ -16,7 +16,7 @@ from tembm.inference.fit import fit_warnings
 from tembm.inference.fit.matching import Moments, least_certain
 from tembm.inference.fit.moments import MEAN, NEIGHBOURS, TERMS, Term, predict, sum_products
 from tembm.inference.fit.search import HIGH, LOW, MARGIN, Point, describe, find_intervals, search
-from tembm.inference.fit.uncertainty import allow_for_bias, design_effect, sampling_covariance
+from tembm.inference.fit.uncertainty import design_effect, sampling_covariance
 from tembm.inference.fit.window_table import WINDOW, WindowTable
 
 BIMODAL = tembm.SmoothedTelegraph(0.1, 0.8, 1.0, 1.5, 0.25)
@@ -177,7 +177,7 @@ def test_the_least_certain_model_scatters_most_in_a_simulation():
 def test_the_covariance_keeps_a_floor_when_sampling_errors_vanish():
     h = IN_WINDOWS.sample(40, dt=1, size=500, rng=0)
     table, terms = table_of(h, np.ones_like(h)), [MEAN, NEIGHBOURS]
-    endless = Moments(table, terms, inflation=0, bias=allow_for_bias(Camera(np.zeros(500), 0), 0))
+    endless = Moments(table, terms, inflation=0, camera=Camera(np.zeros(500), 0))
     errors = np.sqrt(endless.covariance(IN_WINDOWS, np.random.default_rng(0)).diagonal())
     assert errors == pytest.approx([0.004, 2 * 0.02 * IN_WINDOWS.acvf(1)], rel=0.1)
 
@@ -188,14 +188,14 @@ def test_the_design_effect_is_kishs(shared):
     groups = np.repeat(range(800), size)
     h = shared**0.5 * rng.normal(size=(800, 8))[groups]
     h += (1 - shared) ** 0.5 * rng.normal(size=h.shape)
-    effect = design_effect(table_of(h, np.ones_like(h)), TERMS[:6], groups)
+    effect = design_effect(table_of(h, np.ones_like(h)), groups)
     assert effect == pytest.approx(1 + (size - 1) * shared, rel=0.12)
 
 
 @pytest.mark.parametrize("count", [1, 2])
 def test_each_of_very_few_groups_counts_as_one_path(count):
     h = np.random.default_rng(0).normal(size=(12, 8))
-    effect = design_effect(table_of(h, np.ones_like(h)), TERMS[:6], np.arange(12) % count)
+    effect = design_effect(table_of(h, np.ones_like(h)), np.arange(12) % count)
     assert effect == pytest.approx(12 / count)
 
 
@@ -203,5 +203,5 @@ def test_a_slope_that_one_group_shares_is_no_trend():
     groups = np.repeat(range(4), [40, 3, 3, 3])
     h = np.random.default_rng(0).normal(size=(49, 20)) + np.outer(groups == 0, np.arange(20) / 10)
     table = table_of(h, np.ones_like(h))
-    assert "rises or falls" in fit_warnings.trend(table, None)
-    assert fit_warnings.trend(table, groups) is None
+    assert fit_warnings.has_trend(table, None)
+    assert not fit_warnings.has_trend(table, groups)

@@ -55,7 +55,9 @@ def test_the_covariance_matches_a_camera_that_averages_a_finer_path():
 @given(st.sets(st.integers(0, 29), max_size=20), st.booleans(), st.floats(0.05, 0.95))
 def test_expected_power_is_exact_for_any_gaps(gaps, drift, hurst):
     seen = np.array([t not in gaps for t in range(30)])
-    vectors, average, filters = find_modes(seen, drift)
+    modes, times = find_modes(seen.sum(), 30, drift), np.flatnonzero(seen)[None]
+    vectors = modes.amplitudes(np.eye(30)[times], times)[0]  # the weights on each position
+    average, filters = modes.average, modes.filters(times)[0]
     summing = np.tri(30, 29, k=-1)
     positions = summing @ motion_covariance(hurst, 29, 0.7) @ summing.T
     expected = np.diag(vectors.T @ positions @ vectors) @ average

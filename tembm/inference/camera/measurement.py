@@ -75,7 +75,7 @@ class Measurement:
         overall = np.average(whitened[:, 1:], weights=spectra.count[:, 1:], axis=1)
         if np.mean(whitened[:, 0] / np.maximum(overall, np.finfo(float).tiny)) < FLAT_SPECTRUM:
             return True
-        noisy = np.mean(law.noise_variance > law.feasible_height) > 0.5
+        noisy = np.mean(law.noise_variance > law.height) > 0.5
         return bool(noisy and self.mean.error > VAGUE_HURST)
 
     def step_spectrum(self) -> np.ndarray:
@@ -105,7 +105,7 @@ def measure_camera(tracks: Tracks, camera: Camera, noise_changes: bool) -> Measu
         between = between_paths(scores.between, *test)
     # Slow variation also makes the paths differ, and then weaker evidence along them is enough.
     level = WEAKER_LEVEL if between.significant else VARIATION_LEVEL
-    if within.pvalue <= level or scores.follows_speed():
+    if within.pvalue <= level:
         return Measurement(camera, steady.fit, _fit_varying(tracks, camera, steady.fit))
     if between.significant:
         variance = min(between.std / mixed_model.per_logit(steady.fit.hurst), 1) ** 2

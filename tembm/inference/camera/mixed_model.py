@@ -16,12 +16,12 @@ from scipy import special
 
 from tembm._grouping import own_mean, sums_by
 from tembm._progress import progress
-from tembm.inference.camera.power_law import Linearised, PowerLaw, fit_heights
+from tembm.inference.camera.power_law import Linearised, PowerLaw
 from tembm.inference.camera.spectra import Spectra
 
 HURST, NOISE = 0, 1  # the places of these effects; slopes of H follow
 HURST_LIMIT = 0.01  # H stays this far from 0 and 1
-MAX_STEPS = 60
+MAX_STEPS = 150  # a dozen are usual, but tracks of a dozen points can need a hundred
 TOLERANCE = 0.08  # the fit has converged once two steps are below this many standard errors
 PRECISE_ENOUGH = 40_000  # values; for more, the tolerance stays that of so many
 LONGEST_STEP = 0.5  # in the logit of H; further out, the likelihood is not linear
@@ -55,7 +55,6 @@ class MixedFit:
 
     design: Design
     exposure: float
-    height: np.ndarray  # (rows,)
     fixed: np.ndarray  # (effects,)
     random: np.ndarray  # (paths, 2)
     variances: np.ndarray  # (2,), of the random effects
@@ -67,9 +66,7 @@ class MixedFit:
         design, path = self.design, self.design.spectra.path
         logit = self.fixed[HURST] + self.random[path, HURST] + design.covariates @ self.fixed[2:]
         noise_variance = self.path_noise_variance[path]
-        return PowerLaw(
-            design.spectra, _from_logit(logit), noise_variance, self.exposure, self.height
-        )
+        return PowerLaw(design.spectra, _from_logit(logit), noise_variance, self.exposure)
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -115,7 +112,7 @@ def start_steady(spectra: Spectra, known_noise: np.ndarray | None, paths: int) -
     """Return a start for one H in so many `paths`: Brownian motion, with no noise unless known."""
     rows, power = len(spectra.path), spectra.mean(spectra.power)
     design = Design(spectra, known_noise, np.median(power), np.zeros((rows, 0)), np.ones(rows))
-    return MixedFit(design, 0.0, power, np.zeros(2), np.zeros((paths, 2)), np.zeros(2))
+    return MixedFit(design, 0.0, np.zeros(2), np.zeros((paths, 2)), np.zeros(2))
 
 
 def start_varying(steady: MixedFit, spectra: Spectra, weight: np.ndarray) -> MixedFit:
@@ -126,7 +123,7 @@ def start_varying(steady: MixedFit, spectra: Spectra, weight: np.ndarray) -> Mix
     """
     path, paths = spectra.path, len(steady.random)
     hurst, noise_variance = np.full(len(path), steady.hurst), steady.path_noise_variance[path]
-    speed = fit_heights(spectra, hurst, noise_variance, steady.exposure).log_power
+    speed = PowerLaw(spectra, hurst, noise_variance, steady.exposure).log_power
     path_speed = own_mean(path, speed)
     twice = np.repeat(np.arange(len(path)), 2)
     sign = np.tile([-1.0, 1.0], len(path))
@@ -182,10 +179,8 @@ def observed_share(fit: MixedFit) -> float:
     """
     covariance = linear_model(fit).covariance[HURST]
     moved = replace(fit, fixed=fit.fixed + 2 * covariance / np.sqrt(covariance[HURST]))
-    law = moved.law
-    height = fit_heights(law.spectra, law.hurst, law.noise_variance, law.exposure).height
-    _, step = _step(replace(moved, height=height), 1)
-    return float(np.clip(-step[HURST] / 2, 0.2, 1))
+    _, step = _step(moved, 1)
+    return float(np.clip(-step[HURST] / 2, 0.1, 1))
 
 
 def _step(fit: MixedFit, rate: float) -> tuple[MixedFit, np.ndarray]:
@@ -201,16 +196,7 @@ def _step(fit: MixedFit, rate: float) -> tuple[MixedFit, np.ndarray]:
     random_step = fit.variances * (model.score - model.information @ step)[:, :2] - fit.random
     random_step[:, HURST] = random_step[:, HURST].clip(-LONGEST_STEP, LONGEST_STEP)
 
-    slopes, path = model.rows.height_slopes, fit.design.spectra.path
-    height_step = (
-        model.rows.height_step + slopes @ step + np.vecdot(slopes[:, :2], random_step[path])
-    )
-    better = replace(
-        fit,
-        height=fit.law.moved_height(rate * height_step),
-        fixed=fit.fixed + rate * step,
-        random=fit.random + rate * random_step,
-    )
+    better = replace(fit, fixed=fit.fixed + rate * step, random=fit.random + rate * random_step)
     return better, whole[:2] / np.sqrt(covariance.diagonal()[:2])
 
 

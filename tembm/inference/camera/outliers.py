@@ -63,10 +63,8 @@ def _spikes(tracks: Tracks) -> tuple[np.ndarray, np.ndarray]:
     typical = np.fmax(
         typical.to_numpy(), typical[counts[path] < NEIGHBOURS].quantile(FAST_PATHS).to_numpy()
     )
-    for stop, count in zip(
-        counts.cumsum()[counts >= NEIGHBOURS], counts[counts >= NEIGHBOURS], strict=True
-    ):
-        own = slice(stop - count, stop)
+    for long_path in np.flatnonzero(counts >= NEIGHBOURS):
+        own = slice(*np.searchsorted(path, [long_path, long_path + 1]))
         departure[own] = steps[own] - _running_median(steps[own])
         typical[own] = _running_median(np.abs(departure[own]))
 

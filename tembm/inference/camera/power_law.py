@@ -30,19 +30,16 @@ class Linearised(NamedTuple):
 
     score: np.ndarray  # (windows, parameters): the gradient, whose mean is 0 at the true values
     information: np.ndarray  # (windows, parameters, parameters): Fisher's, the score's covariance
-    height_step: np.ndarray  # (windows,): to the best height, if the parameters stay
-    height_slopes: np.ndarray  # (windows, parameters): how the best height moves with them
 
 
 @dataclass(frozen=True, eq=False)
 class PowerLaw:
-    """The parameters of each window of `spectra`, and the powers that they predict."""
+    """The parameters of each window of `spectra`, and the powers predicted at its best height."""
 
     spectra: Spectra
     hurst: np.ndarray  # (windows,)
     noise_variance: np.ndarray  # (windows,)
     exposure: float
-    height: np.ndarray  # (windows,)
 
     @cached_property
     def _shape(self) -> tuple[np.ndarray, np.ndarray]:
@@ -59,14 +56,25 @@ class PowerLaw:
         return self.noise_variance[:, None] * self.spectra.unit_noise
 
     @cached_property
-    def feasible_height(self) -> np.ndarray:
-        """The height, raised where it all but vanishes or a negative noise would cancel it."""
-        return np.maximum(self.height, _least_height(self.spectra, self.shape, self.noise))
+    def height(self) -> np.ndarray:
+        """The most likely height of each window, (windows,), found by scoring."""
+        spectra = self.spectra
+        power = spectra.power / self.shape
+        floor = self.noise / self.shape * (spectra.count > 0)
+        height = spectra.mean(power)
+        least = np.maximum(LEAST_HEIGHT * height, -floor.min(axis=1) / MOST_CANCELLED)
+        height = np.maximum(height, least)
+        wanted = power - floor  # the height that each band asks for
+        for _ in range(HEIGHT_STEPS):
+            weights = spectra.count / np.square(height[:, None] + floor)
+            best = np.vecdot(weights, wanted) / weights.sum(axis=1)
+            height = np.maximum(best, np.maximum(height / LARGEST_FALL, least))
+        return height
 
     @cached_property
     def motion(self) -> np.ndarray:
         """The power of the motion, (windows, bands)."""
-        return self.feasible_height[:, None] * self.shape
+        return self.height[:, None] * self.shape
 
     @property
     def by_hurst(self) -> np.ndarray:
@@ -101,40 +109,12 @@ class PowerLaw:
         products = columns.transpose(1, 0, 2) @ columns.transpose(1, 2, 0)
         slopes = products[:, :-1, -1] / products[:, -1:, -1]
         products = products[:, :-2, :-1] - products[:, :-2, -1:] * slopes[:, None]
-        return Linearised(products[..., -1], products[..., :-1], slopes[:, -1], -slopes[:, :-1])
+        return Linearised(products[..., -1], products[..., :-1])
 
     def shrunken_height(self) -> np.ndarray:
         """Return the heights, drawn towards their mean as far as they are uncertain."""
-        height = self.feasible_height
+        height = self.height
         error_variance = 2 / np.vecdot(self.spectra.count, (self.shape / self.expected) ** 2)
         true_variance = max(height.var() - error_variance.mean(), 0)
         reliability = true_variance / (true_variance + error_variance)
         return height.mean() + reliability * (height - height.mean())
-
-    def moved_height(self, step: np.ndarray) -> np.ndarray:
-        """Return the heights after `step`, kept above zero."""
-        return np.maximum(self.feasible_height + step, self.feasible_height / LARGEST_FALL)
-
-
-def fit_heights(
-    spectra: Spectra, hurst: np.ndarray, noise_variance: np.ndarray, exposure: float
-) -> PowerLaw:
-    """Find each window's height, if its H and noise variance, both (windows,), are known."""
-    shape, _ = spectra.shape(hurst, exposure)
-    noise = noise_variance[:, None] * spectra.unit_noise
-    height = spectra.mean(spectra.power / shape)
-    least = _least_height(spectra, shape, noise)
-    for _ in range(HEIGHT_STEPS):
-        height = np.maximum(height, least)
-        expected = np.where(spectra.count > 0, height[:, None] * shape + noise, 1)
-        slope = shape / expected
-        step = spectra.mean(slope * (spectra.power / expected - 1)) / spectra.mean(slope**2)
-        height = np.maximum(height + step, height / LARGEST_FALL)
-    return PowerLaw(spectra, hurst, noise_variance, exposure, height)
-
-
-def _least_height(spectra: Spectra, shape: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    least = LEAST_HEIGHT * spectra.mean(spectra.power)
-    if noise.min() >= 0:
-        return least
-    return np.maximum(least, np.max(-noise / shape * (spectra.count > 0), axis=1) / MOST_CANCELLED)

@@ -68,15 +68,11 @@ def _noise_levels(noise: Any, labels: pd.Index) -> np.ndarray:
     if isinstance(noise, dict | pd.Series):
         noise = [noise.get(label) for label in labels]
     levels = np.asarray(noise)
-    numeric = levels.dtype.kind in "iuf"
-    if not numeric or levels.shape not in ((), (len(labels),)) or not _all_usable(levels):
+    usable = levels.dtype.kind in "iuf" and np.all(np.isfinite(levels) & (levels >= 0))
+    if not usable or levels.shape not in ((), (len(labels),)):
         raise ValueError(
             "noise must be 'fit', or the standard deviation of the localisation error in the unit "
             f"of x: one finite number of at least 0, or one for each of the {len(labels)} paths, "
             "in their order or as a dict or Series by their labels."
         )
     return np.full(len(labels), levels, dtype=float)
-
-
-def _all_usable(levels: np.ndarray) -> bool:
-    return bool(np.all(np.isfinite(levels) & (levels >= 0)))

@@ -10,10 +10,8 @@ and adds no bias. See the chapter "Seeing through the camera".
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import fft, linalg
 
 from tembm.estimation.likelihood import ROUNDING
@@ -22,14 +20,7 @@ from tembm.model.steps import SHARP, blurred_msd
 
 TABULATED = np.linspace(0.001, 0.999, 51)  # the exponents between which spectra are interpolated
 MAX_BANDS = 20
-
-
-class Modes(NamedTuple):
-    """The modes of a window with one pattern of gaps, and the bands that pool neighbours."""
-
-    vectors: np.ndarray  # (window, modes): weights on the positions, zero at the gaps
-    average: np.ndarray  # (modes, bands): takes the mean over each band
-    filters: np.ndarray  # (bands, window - 1): turns an MSD at lags 1, 2, ... into mean powers
+CACHED_WEIGHTS = 2**16  # so many are transformed at a time, within the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +32,6 @@ class Spectra:
     path: np.ndarray  # (windows,), the path that each window comes from
     pattern: np.ndarray  # (windows,), the row of `filters` that suits its gaps
     filters: np.ndarray  # (patterns, bands, lags)
-    shares: np.ndarray  # (patterns, bands), the share of the modes that lie in each band
 
     def take(self, rows: np.ndarray) -> "Spectra":
         """Return the windows in `rows`."""
@@ -63,9 +53,14 @@ class Spectra:
         """The power of noise of variance 1, whose MSD is 2 at every lag, (windows, bands)."""
         return np.where(self.count > 0, 2 * self.filters.sum(axis=2)[self.pattern], 1)
 
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """The share of a window's modes that lie in each band, (windows, bands)."""
+        return self.count / self.count.sum(axis=1, keepdims=True)
+
     def mean(self, values: np.ndarray) -> np.ndarray:
         """Average `values`, (windows, bands), over each window's modes."""
-        return np.vecdot(values, self.shares[self.pattern])
+        return np.vecdot(values, self.shares)
 
     def shape(self, hurst: np.ndarray, exposure: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the power of FBM with each window's `hurst`, and its logarithm's derivative by H.
@@ -79,11 +74,12 @@ class Spectra:
         sharp = exposure < SHARP
         msd = lags ** (2 * exponents) if sharp else blurred_msd(exponents, lags, exposure)
         power = np.tensordot(msd, self.filters, axes=(1, 2))  # (exponents, patterns, bands)
-        logs = np.log(np.where(self.shares > 0, power, 1))
-        logs -= np.vecdot(logs, self.shares)[..., None]
+        logs = np.log(np.where(power > 0, power, 1))
         place = node - node.min(), self.pattern
         derivative = (np.diff(logs, axis=0) / (TABULATED[1] - TABULATED[0]))[place]
-        return np.exp(logs[place] + derivative * (hurst - TABULATED[node])[:, None]), derivative
+        log_shape = logs[place] + derivative * (hurst - TABULATED[node])[:, None]
+        log_shape -= self.mean(log_shape)[:, None]
+        return np.exp(log_shape), derivative - self.mean(derivative)[:, None]
 
 
 def measure_spectra(batches: Iterable[np.ndarray], path: np.ndarray, drift: bool) -> Spectra:
@@ -94,24 +90,27 @@ def measure_spectra(batches: Iterable[np.ndarray], path: np.ndarray, drift: bool
     """
     powers, counts, patterns = [], [], []
     filters: list[np.ndarray] = []
-    sizes = []
     for segments in batches:
         seen = ~np.isnan(segments).any(axis=2)
-        pattern, masks = pd.factorize(pd.Series([row.tobytes() for row in seen]))
-        power, count = np.zeros((2, len(segments), band_count(segments.shape[1])))
-        patterns.append(len(filters) + pattern)
-        for number in range(len(masks)):
-            rows = np.flatnonzero(pattern == number)
-            modes = find_modes(seen[rows[0]], drift)
-            power[rows], count[rows] = _band_powers(segments[rows], seen[rows[0]], modes)
-            filters.append(modes.filters)
-            sizes.append(np.count_nonzero(modes.average, axis=0))
+        points, window = seen.sum(axis=1), segments.shape[1]
+        power, count = np.zeros((2, len(segments), band_count(window)))
+        pattern = np.zeros_like(points)
+        for number in np.unique(points):
+            rows, modes = np.flatnonzero(points == number), find_modes(number, window, drift)
+            times = np.nonzero(seen[rows])[1].reshape(-1, number)
+            power[rows], count[rows] = modes.band_powers(segments[rows[:, None], times], times)
+            # Windows with the same gaps share their filters. Rows of bytes are quick to compare.
+            _, first, inverse = np.unique(
+                seen[rows].view(f"V{window}").ravel(), return_index=True, return_inverse=True
+            )
+            pattern[rows] = len(filters) + inverse
+            for part in np.array_split(times[first], 1 + len(first) * window**2 // CACHED_WEIGHTS):
+                filters.extend(modes.filters(part))
         powers.append(power)
         counts.append(count)
+        patterns.append(pattern)
     power, count, pattern = map(np.concatenate, (powers, counts, patterns))
-    return Spectra(
-        power, count, path, pattern, np.stack(filters), sizes / np.sum(sizes, axis=1, keepdims=True)
-    )
+    return Spectra(power, count, path, pattern, np.stack(filters))
 
 
 def band_count(window: int) -> int:
@@ -119,46 +118,51 @@ def band_count(window: int) -> int:
     return min(round(1.7 * np.sqrt(window)), MAX_BANDS)
 
 
-def find_modes(seen: np.ndarray, drift: bool) -> Modes:
-    """Return the modes of a window whose points are present where `seen` is True."""
-    window, times = len(seen), np.flatnonzero(seen)
-    # A Brownian step across a gap, divided by the root of its duration, is like any other step.
-    roots = np.sqrt(np.diff(times))
-    waves, average = _waves(len(roots), drift, band_count(window))
-    if drift:  # a constant velocity adds a multiple of `roots` to those steps
-        waves = waves - np.outer(roots, roots @ waves / (roots @ roots))
-    on_steps = waves / roots[:, None]
-    vectors = np.zeros((window, waves.shape[1]))
-    vectors[times[1:]] = on_steps
-    vectors[times[:-1]] -= on_steps
+class Modes:
+    """The modes of a `window` in which so many `points` are present, and the bands that pool them.
 
-    # If the weights v sum to zero, E (v . x)^2 = -sum over k >= 1 of MSD(k) sum_i v_i v_(i+k).
-    transforms = fft.rfft(vectors.T, 2 * window)
-    autocorrelation = fft.irfft(average.T @ (transforms.real**2 + transforms.imag**2))
-    return Modes(vectors, average, -autocorrelation[:, 1:window])
-
-
-@lru_cache(maxsize=128)
-def _waves(steps: int, drift: bool, bands: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the principal components of the noise in so many steps, and their `average`.
-
-    The bands are narrow at low frequency, where a power law is steep.
+    They are the principal components of the noise. The bands are narrow at low frequency, where a
+    power law is steep. In the methods, `times` is (count, points): where the points are present.
     """
-    space = linalg.null_space(np.ones((1, steps))) if drift else np.eye(steps)
-    waves = space @ np.linalg.eigh(space.T @ noise_covariance(steps) @ space)[1]
-    modes, number = waves.shape[1], np.arange(1, bands + 1)
-    ends = np.maximum(number, np.round(modes * (number / bands) ** 2))
-    band = np.searchsorted(ends, np.arange(modes), side="right")
-    member = band[:, None] == np.arange(bands)
-    return waves, member / np.maximum(member.sum(axis=0), 1)
+
+    def __init__(self, points: int, window: int, drift: bool) -> None:
+        self.window, self.drift = window, drift
+        steps, bands = points - 1, band_count(window)
+        space = linalg.null_space(np.ones((1, steps))) if drift else np.eye(steps)
+        self.waves = space @ np.linalg.eigh(space.T @ noise_covariance(steps) @ space)[1]
+        modes, number = space.shape[1], np.arange(1, bands + 1)
+        ends = np.maximum(number, np.round(modes * (number / bands) ** 2))
+        band = np.searchsorted(ends, np.arange(modes), side="right")
+        self.member = band[:, None] == np.arange(bands)  # (modes, bands)
+        self.average = self.member / np.maximum(self.member.sum(axis=0), 1)
+
+    def amplitudes(self, x: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Resolve the positions `x`, (count, points, dims), into modes, (count, dims, modes)."""
+        # A Brownian step across a gap, divided by the root of its duration, is like any other step.
+        durations = np.diff(times)[..., None]
+        steps = np.diff(x, axis=1)
+        if self.drift:
+            steps -= durations * (x[:, -1:] - x[:, :1]) / durations.sum(axis=1, keepdims=True)
+        return (steps / np.sqrt(durations)).mT @ self.waves
+
+    def band_powers(self, x: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the powers of the positions `x`, and their counts, both (count, bands)."""
+        amplitudes = self.amplitudes(x, times)
+        moving = np.abs(amplitudes).max(axis=2) > ROUNDING * self.window * np.abs(x).max(axis=1)
+        dims = moving.sum(axis=1, keepdims=True)
+        squares = np.sum(amplitudes**2 * moving[..., None], axis=1) / np.maximum(dims, 1)
+        return squares @ self.average, dims * self.member.sum(axis=0)
+
+    def filters(self, times: np.ndarray) -> np.ndarray:
+        """Return what turns an MSD at lags 1, 2, ... into mean powers, (count, bands, lags).
+
+        An amplitude is v . x for weights v that sum to zero, and so its mean square is
+        ``-sum over k >= 1 of MSD(k) sum_i v_i v_(i+k)``.
+        """
+        weights = self.amplitudes(np.eye(self.window)[times], times).mT
+        transforms = fft.rfft(weights, 2 * self.window)
+        autocorrelation = fft.irfft(self.average.T @ (transforms.real**2 + transforms.imag**2))
+        return -autocorrelation[..., 1 : self.window]
 
 
-def _band_powers(x: np.ndarray, seen: np.ndarray, modes: Modes) -> tuple[np.ndarray, np.ndarray]:
-    """Return the powers and counts of windows `x` (count, window, dims) with the same gaps."""
-    coordinates = x[:, seen].transpose(0, 2, 1)
-    amplitudes = (coordinates - coordinates[..., :1]) @ modes.vectors[seen]
-    rounding = ROUNDING * len(seen) * np.abs(coordinates).max(axis=2)
-    moving = np.abs(amplitudes).max(axis=2) > rounding
-    dims = moving.sum(axis=1, keepdims=True)
-    squares = np.sum(amplitudes**2 * moving[..., None], axis=1) / np.maximum(dims, 1)
-    return squares @ modes.average, dims * np.count_nonzero(modes.average, axis=0)
+find_modes = lru_cache(maxsize=128)(Modes)

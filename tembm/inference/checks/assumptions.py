@@ -29,18 +29,13 @@ NOT_CONVERGED = (
 def check_assumptions(data: Observations, *, drift: bool) -> list[str]:
     """Return the text of each warning that the data call for. `drift` is whether it is allowed."""
     differences, ideal = data.differences, data.given.ideal
-    notes = [
-        other_motion.trapping(differences),
-        instrument.pixel_grid(differences),
-    ]
     # If the data are not a path of roughly the right kind, the finer checks mean nothing.
     wrong_kind = self_similarity.looks_smooth(differences)
     wrong_kind = wrong_kind or self_similarity.looks_like_steps(differences, ideal)
     if data.motion and data.motion.swamped:
-        notes.insert(0, SWAMPED)
-    elif wrong_kind:
-        notes.insert(0, wrong_kind)
-    else:
+        wrong_kind = SWAMPED
+    notes = [wrong_kind, other_motion.trapping(differences), instrument.pixel_grid(differences)]
+    if not wrong_kind:
         notes += [*camera_notes(data), data.changing_noise, _scaling(data)]
         if not drift:
             notes.append(check_drift(data))

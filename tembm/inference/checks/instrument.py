@@ -86,7 +86,8 @@ def slight_variation(differences: SecondDifferences, label: str) -> str | None:
     )
     variance = differences.covariance(covariate, h)  # the errors of different blocks cancel
     bound = SLIGHT_SPREAD if _noise_would_fade(differences) else SLIGHT_SPREAD_IF_ROUGH
-    if variance.falls_below(bound**2, errors=2) and not _shown_to_last(differences, covariate):
+    slight = variance.value + 2 * variance.error < bound**2
+    if slight and not _shown_to_last(differences, covariate):
         return (
             f"The variation of H is slight, with a standard deviation under {bound}, and "
             f"these data cannot tell it from a little uneven noise. {REMEDY}"
@@ -110,8 +111,9 @@ def _noise_would_fade(differences: SecondDifferences) -> bool:
 
 
 # The gain is the mean square of the noisier blocks less that of the others, in the path's unit.
-HARMFUL_GAIN, LARGEST_GAIN = 0.01, 0.3  # beyond the second, the motion itself has changed
+HARMFUL_GAIN, LARGEST_GAIN = 0.01, 0.6  # beyond the second, the motion itself has changed
 GAIN_SLACK = 0.2  # of the gain at lag 1, by which that at other lags may differ
+WANDERING_PATH = 160  # points; in shorter paths, the slow change of speed in TeMBM looks the same
 
 
 def changing_noise(differences: SecondDifferences) -> str | None:
@@ -124,7 +126,7 @@ def changing_noise(differences: SecondDifferences) -> str | None:
             "pass a larger stride=."
         )
     nearby = differences.mean_of_neighbours(size) - _mean_of_the_rest(differences, size)
-    if _noise_follows(differences, nearby, errors=2.5):
+    if differences.length >= WANDERING_PATH and _noise_follows(differences, nearby, errors=2.5):
         return (
             "The noise seems to wander along the paths, as when particles leave the focus. That "
             "lowers H where it is strong, and can pass for MBM. Do not read slight changes of H "
@@ -161,14 +163,12 @@ def _noise_follows(differences: SecondDifferences, covariate: np.ndarray, errors
 STILL_SHARE = 0.15  # of steps that are exactly 0; a finer grid moves H by less than about 0.01
 ON_GRID_SHARE = 0.95  # of the other steps
 GRID_SLACK = 0.1  # of a pixel, since files round the positions again
-MOST_STEPS = 50_000  # are enough to look at
 
 
 def pixel_grid(differences: SecondDifferences) -> str | None:
     """Warn if the steps are whole multiples of one length, and many of them are zero."""
     steps = abs(np.diff(differences.x))[:, np.diff(differences.path_of_point) == 0].ravel()
     steps = steps[~np.isnan(steps)]
-    steps = steps[:: 1 + len(steps) // MOST_STEPS]
     moves = steps[steps > 0]
     if not 0 < len(moves) <= (1 - STILL_SHARE) * len(steps):
         return None

@@ -37,10 +37,10 @@ def trapping(differences: SecondDifferences) -> str | None:
 
 
 RUN_LAG = 16
+RUN_PATH = 96  # points; in a shorter path, a run cannot be told from a steady drift
 RUN_CHANCE = 1e-3  # that a displacement of FBM over so many frames is taken for a run
-FEWEST_RUNS, RUN_SHARE = 8, 0.008  # blocks that hold a run, and the share of the time spent in runs
+FEWEST_RUNS, RUN_SHARE = 8, 0.015  # blocks that hold a run, and the share of the time spent in runs
 SMOOTHER = 0.13  # if H at lags 1-2 is this much higher in the runs, they are spells of high H
-RESIZED = 1.5  # likewise if their second differences differ in mean square by this factor
 
 
 def directed_runs(differences: SecondDifferences) -> str | None:
@@ -50,9 +50,9 @@ def directed_runs(differences: SecondDifferences) -> str | None:
     spell of high H, but that shows at short lags too.
     """
     x, path = differences.x, differences.path_of_point
-    moves = pd.DataFrame((x[:, RUN_LAG:] - x[:, :-RUN_LAG]).T)[path[RUN_LAG:] == path[:-RUN_LAG]]
+    moves = pd.DataFrame(x.T).groupby(path).diff(RUN_LAG)[differences.lengths[path] >= RUN_PATH]
     moves -= moves.groupby(path[moves.index]).transform("median")  # a steady drift is no run
-    middle = moves.index + RUN_LAG // 2
+    middle = moves.index - RUN_LAG // 2
     first, second = (_running_mean(differences.squares(lag))[middle] for lag in (1, 2))
     ratio = np.sum(moves.to_numpy() ** 2, axis=1) / np.where(first > 0, first, np.nan)
     known = np.isfinite(ratio) & (second > 0)
@@ -65,12 +65,8 @@ def directed_runs(differences: SecondDifferences) -> str | None:
     if share < RUN_SHARE or len(blocks) < FEWEST_RUNS:
         return None
 
-    def excess(values: np.ndarray) -> float:
-        return float(np.log(values[run]).mean() - np.log(values[known & ~run]).mean())
-
-    first, second = np.where(known, [first, second], 1)
-    size = second / differences.path_unit[differences.block_of_point[middle]]
-    if excess(second / first) / np.log(4) > SMOOTHER or abs(excess(size)) > np.log(RESIZED):
+    h_near = np.log(second[known] / first[known]) / np.log(4)
+    if h_near[run[known]].mean() - h_near[~run[known]].mean() > SMOOTHER:
         return None
     return (
         f"The paths show jumps in velocity, as in runs driven by motors: for {share:.0%} of the "

@@ -55,10 +55,6 @@ class Estimate:
         margin = special.stdtrit(max(clusters - 1, 1), special.ndtr(errors))
         return bool(self.value > limit + margin * self.error)
 
-    def falls_below(self, limit: float, errors: float) -> bool:
-        """The mirror image of `exceeds`."""
-        return (self * -1).exceeds(-limit, errors)
-
     def log(self) -> "Estimate":
         """Return the logarithm, which is NaN unless the value is positive."""
         size = self.value if self.value > 0 else np.nan

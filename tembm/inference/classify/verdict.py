@@ -10,7 +10,7 @@ from tembm._summary import Summary, SummaryDisplay, pvalue_in_words
 from tembm.estimation.acvf import HurstACVF
 from tembm.estimation.local import LocalHurst
 from tembm.inference.camera.settings import Camera
-from tembm.inference.global_hurst import estimate_mean, interval
+from tembm.inference.global_hurst import estimate_mean
 from tembm.inference.observations import Observations
 from tembm.inference.resampling import Finding
 
@@ -89,9 +89,10 @@ class Verdict(SummaryDisplay):
 
     @cached_property
     def _interval(self) -> tuple[float, float]:
-        """That of the mean of H, widened to hold `hurst`, which short windows can bias."""
-        low, high = interval(estimate_mean(self._data, drift=True))
-        return min(low, self.hurst), max(high, self.hurst)
+        """The least interval centred on `hurst` that holds that of `global_hurst`."""
+        low, high = estimate_mean(self._data, drift=True).interval
+        margin = max(self.hurst - low, high - self.hurst)
+        return max(0, self.hurst - margin), min(1, self.hurst + margin)
 
     def plot(self, ax: "Axes | None" = None, *, kind: str = "acvf", **style: Any) -> "Axes":
         """Draw the evidence. `style`, such as color=, sets the line of the data.

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tembm.inference.camera.settings import Camera
 from tembm.inference.fit.fitted import PARAMETERS
 from tembm.inference.fit.moments import TERMS, Term, predict, sum_products
 from tembm.inference.fit.search import Point, describe, search
-from tembm.inference.fit.uncertainty import Bias, sampling_covariance
+from tembm.inference.fit.uncertainty import bias_covariance, sampling_covariance
 from tembm.inference.fit.window_table import WindowTable
 from tembm.model.telegraph import SmoothedTelegraph
 
@@ -22,7 +23,7 @@ class Moments:
     table: WindowTable
     terms: list[Term]
     inflation: float  # of their variances, from paths that share a signal
-    bias: Bias
+    camera: Camera  # as the user gave it
 
     @property
     def measured(self) -> np.ndarray:
@@ -34,7 +35,8 @@ class Moments:
     def covariance(self, model: SmoothedTelegraph | None, rng: np.random.Generator) -> np.ndarray:
         """Return the covariance of `measured`, if `model` is true. None is a constant H."""
         sampling, means = sampling_covariance(self.table, self.terms, model, rng)
-        return self.inflation * sampling + self.bias.covariance(self.terms, means)
+        bias = bias_covariance(self.camera, self.table.swamped, self.terms, means)
+        return self.inflation * sampling + bias
 
     def match(
         self, covariance: np.ndarray, rounds: int, rng: np.random.Generator

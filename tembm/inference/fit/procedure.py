@@ -12,7 +12,7 @@ from tembm.inference.fit import fit_warnings
 from tembm.inference.fit.fitted import PARAMETERS, Fit
 from tembm.inference.fit.matching import Moments, common_terms, least_certain
 from tembm.inference.fit.search import describe, find_intervals
-from tembm.inference.fit.uncertainty import allow_for_bias, design_effect
+from tembm.inference.fit.uncertainty import design_effect
 from tembm.inference.fit.window_table import SHORTEST, WINDOW, WindowTable, tabulate
 from tembm.inference.observations import observe
 from tembm.inference.standard_error import widen
@@ -97,8 +97,7 @@ def fit(
     table = tabulate(tracks, data.camera, rng)
     _require_an_exponent(table, tracks)
     terms = common_terms(table)
-    inflation = design_effect(table, terms, data.groups)
-    moments = Moments(table, terms, inflation, allow_for_bias(data.given, table.swamped))
+    moments = Moments(table, terms, design_effect(table, data.groups), data.given)
 
     # The weights of the moments depend on the model, so a rough fit under a constant H comes first.
     covariance = moments.covariance(None, rng)
@@ -117,18 +116,13 @@ def fit(
         intervals[name] = float(low), float(high)
     pvalue = float(stats.chi2.sf(misfit, len(terms) - len(PARAMETERS)))
 
-    shortest_time, longest_time = intervals["correlation_time"]
-    found = [
+    notes = [
         *check_assumptions(data, drift=True),
-        fit_warnings.lost_windows(table),
-        fit_warnings.swamped_windows(table),
-        fit_warnings.trend(table, data.declared_groups),
-        fit_warnings.no_variation(varies),
-        fit_warnings.too_slow(longest_time, unit * table.width) if varies else None,
-        fit_warnings.too_fast(shortest_time, unit) if varies else None,
-        fit_warnings.bad_fit(pvalue, table.centre),
+        *fit_warnings.about_windows(table, data.declared_groups),
+        *fit_warnings.about_variation(varies, intervals["correlation_time"], unit, table.width),
     ]
-    notes = tuple(note for note in found if note is not None)
+    if pvalue < fit_warnings.UNLIKELY:
+        notes.append(fit_warnings.bad_fit(pvalue, table.centre))
     warn(notes)
     return Fit(
         model=SmoothedTelegraph(*best[PARAMETERS]),

@@ -18,9 +18,7 @@ MARGIN = stats.chi2.ppf(0.95, 1)  # a model this close to the least misfit is in
 FIRST_POINTS = 2000
 OFFSPRING = 500  # new points in each later round
 FEWEST_PARENTS = 150  # the best points are kept up to this number, even outside the region
-WEIGHT_OF_THE_BEST = (
-    4  # the best point is a parent this many times as often as an end of an interval
-)
+WEIGHT_OF_THE_BEST = 4  # the best point is a parent so many times as often as an interval's end
 
 
 class Point(NamedTuple):

@@ -23,7 +23,7 @@ import pandas as pd
 from scipy import linalg, special
 
 from tembm._progress import progress
-from tembm.estimation.quadratic import CORNER_SIZE, PATCH, centred_patches
+from tembm.estimation.quadratic import PATCH, centred_patches
 from tembm.inference.camera.settings import Camera, noise_covariance
 from tembm.model.steps import motion_covariance
 
@@ -35,8 +35,6 @@ CLEAR_RATIO = 5.0  # above this log ratio noise hardly matters, and the line is 
 LEAST_NOISE = 0.01  # of a path's small steps: too little to matter, but it gives K a unit
 LEAST_SCATTER = 0.1  # of H about the line; a narrower prior would leave no room to find variation
 VALUE_RIDGE = 0.003  # a difference that is shrunk below this share is left shrunk
-CORNERS_ABOVE = 0.6  # the exponents at which TeMBM's smooth part turns sharp corners
-CORNER_WEIGHT = 0.3  # of the condition that a corner add nothing, against those on the mean
 SAMPLE = 10_000  # patches from which the prior is learnt, and patches simulated from it
 EM_ROUNDS = 150  # of expectation-maximisation
 PATCH_BATCH = 4096  # patches
@@ -71,18 +69,15 @@ class PatchStates:
         logs += np.log(prior.ravel()).astype(np.float32)
         return _normalise(logs)
 
-    def simulate(
-        self, prior: np.ndarray, dims: int, rng: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Draw SAMPLE patches from the states in `prior`; return their steps and log ratios."""
-        steps, log_ratios = [], []
+    def simulate(self, prior: np.ndarray, dims: int, rng: np.random.Generator) -> np.ndarray:
+        """Draw the steps of SAMPLE patches from the states in `prior`."""
+        steps = []
         for axes, variances, chances in zip(self.axes, self.variances, prior, strict=True):
             counts = np.round(SAMPLE * chances / prior.sum()).astype(int)
             spread = np.repeat(variances.T, counts, axis=0)[:, None] ** 0.5
             along_axes = spread * rng.normal(size=(len(spread), dims, PATCH - 1))
             steps.append(along_axes @ np.linalg.pinv(axes))
-            log_ratios.append(np.repeat(self.log_ratios, counts))
-        return np.concatenate(steps), np.concatenate(log_ratios)
+        return np.concatenate(steps)
 
 
 def estimate(
@@ -148,34 +143,15 @@ def unbiased_values(
 
     By Bayes' rule, the density of the steps in state i is p_i / E[p_i] times their overall density.
     Under the prior, the mean of p_j in state i is E[p_i p_j] / E[p_i]. So the conditions are the
-    linear equations E[p p'] a = E[p] H. The ridge keeps a near H where they say little. As for
-    `quadratic_hurst`, one more condition asks that a corner in the path add nothing.
+    linear equations E[p p'] a = E[p] H. The ridge keeps a near H where they say little.
     """
-    steps, _ = states.simulate(prior, dims, rng)
-    posterior = states.posterior(steps, prior).astype(float)
+    posterior = states.posterior(states.simulate(prior, dims, rng), prior).astype(float)
     chance = posterior.mean(axis=0)
-    conditions = posterior.T @ posterior / len(posterior) + _corner_penalty(
-        states, prior, dims, rng
-    )
+    conditions = posterior.T @ posterior / len(posterior)
     hurst = np.repeat(PATCH_EXPONENTS, len(states.log_ratios))
     shortfall = chance * hurst - conditions @ hurst
     ridge = np.diag(VALUE_RIDGE * chance + 1e-12)
     return (hurst + np.linalg.solve(conditions + ridge, shortfall)).astype(np.float32)
-
-
-def _corner_penalty(
-    states: PatchStates, prior: np.ndarray, dims: int, rng: np.random.Generator
-) -> np.ndarray:
-    """Return the matrix C for which a'Ca is the weighted square of what a corner adds to a . p."""
-    high = prior * (PATCH_EXPONENTS > CORNERS_ABOVE)[:, None]
-    steps, log_ratios = states.simulate(high, dims, rng)
-    velocity_jumps = (
-        CORNER_SIZE * np.exp(log_ratios / 2)[:, None, None] * rng.normal(size=(len(steps), dims, 1))
-    )
-    after = np.arange(PATCH) >= rng.integers(1, PATCH, (len(steps), 1, 1))
-    plain = states.posterior(steps, prior).mean(axis=0)
-    cornered = states.posterior(steps + velocity_jumps * after, prior).mean(axis=0)
-    return CORNER_WEIGHT * high.sum() * np.outer(cornered - plain, cornered - plain)
 
 
 def _about_a_line(shares: np.ndarray, log_ratios: np.ndarray) -> np.ndarray:

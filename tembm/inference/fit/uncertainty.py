@@ -1,14 +1,12 @@
 """The covariance of the measured moments, which weighs them in the misfit."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import stats
 
-from tembm._grouping import sums_by
 from tembm.inference.camera.settings import Camera
 from tembm.inference.fit.moments import Term, sum_products
 from tembm.inference.fit.window_table import WindowTable
+from tembm.inference.standard_error import cluster_error
 from tembm.model.telegraph import SmoothedTelegraph
 
 SIMULATED_WINDOWS = 200_000
@@ -52,71 +50,42 @@ def sampling_covariance(
     return contributions.T @ contributions, means
 
 
-class Bias(NamedTuple):
-    """What the window estimates may be off by, however many there are: standard deviations."""
+def bias_covariance(
+    camera: Camera, swamped: float, terms: list[Term], means: np.ndarray
+) -> np.ndarray:
+    """Return what the bias of the window estimates adds to the covariance, however many there are.
 
-    level: float  # of all the estimates together
-    spread: float  # of their variation, as a share
-    distortion: float = 0.0  # the same, but for each product on its own
-    between_paths: float = 0.0  # of the variance between paths, which every pair feels alike
-
-    def covariance(self, terms: list[Term], means: np.ndarray) -> np.ndarray:
-        """Return what this adds to the covariance of terms whose expected values are `means`."""
-        factors = np.array([len(term.offsets) for term in terms])
-        stretch = factors * means  # a product of k factors feels a change of scale k times over
-        shared = [
-            self.level * (factors == 1),
-            self.spread * stretch,
-            self.between_paths * (factors == 2),
-        ]
-        separate = np.diag((self.distortion * stretch) ** 2)
-        return sum((np.outer(shift, shift) for shift in shared), start=separate)
-
-
-def allow_for_bias(camera: Camera, swamped: float) -> Bias:
-    """Return the bias to allow for, given what the user knows of the `camera`.
-
-    The sizes are those seen in the cases of benchmarks/fitting.py. They grow with the share of the
-    time that is `swamped`. A noise that is fitted for each path takes up some of the difference
-    between paths.
+    `camera` is what the user knows of it, and `means` holds the terms' expected values. The sizes
+    are standard deviations, as seen in the cases of benchmarks/fitting.py. They grow with the share
+    of the time that is `swamped`.
     """
-    if camera.ideal:
-        return Bias(level=0.004, spread=0.02)
-    return Bias(
-        level=0.01 + 0.05 * swamped,
-        spread=0.04 + 0.2 * swamped,
-        distortion=0.01 + 0.2 * swamped,
-        between_paths=0.003 if camera.noise is None else 0.0,
-    )
+    # Of all the estimates together; of their variation, as a share; and of each product on its own.
+    level, spread, distortion = 0.004, 0.02, 0.0
+    if not camera.ideal:
+        level = 0.01 + 0.05 * swamped
+        spread = 0.04 + 0.2 * swamped
+        distortion = 0.01 + 0.2 * swamped
+    factors = np.array([len(term.offsets) for term in terms])
+    stretch = factors * means  # a product of k factors feels a change of scale k times over
+    shifts = [level * (factors == 1), spread * stretch, *np.diag(distortion * stretch)]
+    if camera.noise is None:  # a fitted noise takes up some of the variance between paths
+        shifts.append(0.003 * (factors == 2))
+    return np.transpose(shifts) @ shifts
 
 
-def design_effect(table: WindowTable, terms: list[Term], groups: np.ndarray) -> float:
+def design_effect(table: WindowTable, groups: np.ndarray) -> float:
     """Return the factor by which sharing within `groups`, one for each path, raises the variances.
 
-    It compares the squared sums of the groups with those of their paths, for the mean and on
-    average over the products, and takes the larger ratio. Few groups measure it badly, so it is
-    raised as Student's t is over the normal law, up to where each group counts as one path.
+    It is measured on the mean of H, which sharing affects most. Few groups measure it badly, so it
+    is raised as Student's t is over the normal law, up to where each group counts as one path.
     """
-    sums = sum_products(table.weight * table.y, terms)
-    totals = sum_products(table.weight, terms)
-    contributions = sums - totals * sums.sum(axis=0) / totals.sum(axis=0)
+    size = np.nansum(table.weight, axis=1)
+    influence = np.nansum(table.weight * table.y, axis=1)
     group = groups[table.path]
-
-    def ratio(values: np.ndarray) -> np.ndarray:
-        return _squared_sums(values, group) / _squared_sums(values, table.path)
-
-    most = float(ratio(totals[:, :1])[0])  # as if the paths of a group were copies
-    count = len(np.unique(group))
-    if count == 1 or count == len(np.unique(table.path)):
+    most = np.sum(np.bincount(group, size) ** 2) / np.sum(np.bincount(table.path, size) ** 2)
+    by_group, freedom = cluster_error(influence, size, group)
+    if not freedom:
         return most
-    # A product that one path alone holds adds nothing to the error of its own mean.
-    shared = _squared_sums(totals, table.path) < totals.sum(axis=0) ** 2 * (1 - 1e-9)
-    ratios = ratio(contributions[:, shared])
-    measured = max(ratios[0], ratios.mean()) * count / (count - 1)
-    student_factor = (stats.t.ppf(0.975, count - 1) / stats.norm.ppf(0.975)) ** 2
-    return float(np.clip(measured * student_factor, 1, most))
-
-
-def _squared_sums(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Add up the rows of each label, and return the sum of the squares for each column."""
-    return np.sum(sums_by(labels, values) ** 2, axis=0)
+    by_path, _ = cluster_error(influence, size, table.path)
+    student_factor = stats.t.ppf(0.975, freedom) / 1.96
+    return np.clip((student_factor * by_group / by_path) ** 2, 1, most)

@@ -5,6 +5,7 @@ Gaussian about its best linear prediction from the steps before it, under the co
 `camera/settings.py`. The chapter "Following the exponent" explains it.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -41,9 +42,7 @@ class Steps:
     """The step that ends at each point, for all paths end to end, in units of `unit`."""
 
     recent: np.ndarray  # (points, dims, MEMORY + 1): that step, then the earlier ones; 0 if lost
-    run: (
-        np.ndarray
-    )  # (points,): the run length, or how many of these are known before the first that is lost
+    run: np.ndarray  # (points,): how many of these are known before the first that is lost
     first: np.ndarray  # (points,): whether the point begins a path
     noise: np.ndarray  # (points,)
     variances: np.ndarray  # the local variances of the stretches that move
@@ -123,9 +122,7 @@ class States:
 
         self.hurst = np.append(STATE_EXPONENTS[row], 0)
         self.scale = np.append(np.sqrt(variance), 0)  # in the unit of `steps`
-        self.least_variance = (
-            levels[0] / 10
-        )  # stands in for the noise of a particle at rest, if none
+        self.least_variance = levels[0] / 10  # stands in for the noise of a particle at rest
         resting = self.least_variance / 2 * noise_covariance(MEMORY + 1)[0]
         self.motion = np.vstack([variance[:, None] * motion[row], resting])
         self._filters = lru_cache(maxsize=512)(self._find_filters)
@@ -182,14 +179,12 @@ class States:
         )
         found = predictors(covariance)
         filters = np.zeros((len(MEMORIES), MEMORY + 1, len(self)), dtype=np.float32)
-        log_peak = np.zeros((len(MEMORIES), len(self)), dtype=np.float32)
         for stage, memory in enumerate(MEMORIES):
             weights, variance = found[memory]
             filters[stage, 0] = 1
             filters[stage, 1 : memory + 1] = -weights.T
             filters[stage] /= np.sqrt(2 * variance)
-            log_peak[stage] = -np.log(2 * np.pi * variance) / 2
-        return filters, log_peak
+        return filters, np.log(filters[:, 0] / math.sqrt(math.pi))
 
 
 def _levels(steps: Steps) -> np.ndarray:

@@ -7,7 +7,7 @@ import json
 import os
 import re
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
@@ -115,16 +115,6 @@ def as_utf8(content: bytes, encoding: str | None) -> bytes:
         _refuse_unsupported(unmarked)  # ASCII needs no decoding, which would copy it twice
         return unmarked.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return decode(content, encoding).encode()
-
-
-def separator_of(text: str, names: Iterable[str]) -> str | None:
-    """Return the separator under which the first line holds all these names, or None."""
-    first_line = text.partition("\n")[0]
-    for separator in SEPARATORS:
-        header = next(csv.reader([first_line], delimiter=separator), [])
-        if set(names) <= set(header):
-            return separator
-    return None
 
 
 def workbook_sheets(content: bytes, sheet: str | None) -> dict[str, bytes]:
