@@ -106,12 +106,12 @@ CASES = {
     "fbmre": Case(tembm.RandomHurst(stats.beta(3, 4.5, 0.1, 0.7)), 100, 1000),
     "groups": Case(BIMODAL, 100, 1000, twins, options={"groups": np.arange(100) // PER_GROUP}),
     "groups-ignored": Case(BIMODAL, 100, 1000, twins),
-    "unimodal-noise-fit": Case(UNIMODAL, 500, 1000, runs=10, noise=0.5, options=FITTED),
-    "bimodal-noise-fit": Case(BIMODAL, 500, 1000, runs=10, noise=0.5, options=FITTED),
+    "unimodal-noise-fit": Case(UNIMODAL, 500, 1000, runs=40, noise=0.5, options=FITTED),
+    "bimodal-noise-fit": Case(BIMODAL, 500, 1000, runs=40, noise=0.5, options=FITTED),
     "unimodal-noise-known": Case(UNIMODAL, 500, 1000, runs=10, noise=0.5),
     "bimodal-noise-known": Case(BIMODAL, 500, 1000, runs=10, noise=0.5),
-    "rough-noise-fit": Case(BIMODAL, 100, 1000, rough_only, runs=10, noise=0.5, options=FITTED),
-    "speed-noise-fit": Case(0.5, 100, 400, filmed, runs=10, noise=0.5, options=FITTED),
+    "rough-noise-fit": Case(BIMODAL, 100, 1000, rough_only, runs=40, noise=0.5, options=FITTED),
+    "speed-noise-fit": Case(0.5, 100, 400, filmed, runs=40, noise=0.5, options=FITTED),
 }
 
 
