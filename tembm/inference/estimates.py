@@ -129,7 +129,7 @@ def local_hurst(
         outside (0, 1). ``"likelihood"`` maximises the exact likelihood of FBM with unknown scale
         over 0 < H < 1, and corrects the small bias of the maximum. It is more precise, and takes
         windows of 8 to 2,000 points. ``"quadratic"``, which `fit` uses, is noisier, but has a bias
-        under 0.01 for H from 0.05 to 0.85 even in windows of 11 points. It ignores drift.
+        under 0.01 for H from 0.05 to 0.85 even in windows of 11 points. Drift leaves it unchanged.
     lags : sequence of int, optional
         For ``"tamsd"``: two or more lags in samples, by default 1 to 5.
     drift : bool
@@ -137,7 +137,8 @@ def local_hurst(
         precision that is largest for high H. This maximum is not corrected.
     noise, exposure : optional
         For ``"likelihood"``: the camera, as for `classify`. It is measured on all paths at once,
-        and the windows' intervals include its uncertainty.
+        and the windows' intervals include its uncertainty. The likelihood is then that of the
+        spectrum, whose maximum is not corrected.
     stride : int
         Keep only every `stride`-th point. `window`, `overlap` and `lags` count the points kept.
 

@@ -158,7 +158,9 @@ def global_hurst(
     used = len(np.unique(Pieces(data.compact, EXACT_PIECE).path))
     details = [f"Used {used:,} of {len(data.groups):,} paths. If H varies, this is its mean."]
     details += data.describe_camera() or ["The positions were taken to be free of noise and blur."]
-    details.append("A constant velocity was allowed for." if drift else "No drift was assumed.")
+    details.append(
+        "A constant velocity was allowed for." if drift else "The drift was taken to be 0."
+    )
     if groups is None and used > 1:
         details.append("The paths were taken to be independent. If they share cells, pass groups=.")
     return GlobalHurst(
@@ -178,6 +180,7 @@ def estimate_mean(data: Observations, drift: bool) -> MeanHurst:
     """Return the mean of H by the method that suits the camera, and whether H varies."""
     tracks, groups = data.compact, data.declared_groups
     if data.given.ideal:
+        # H varies beyond doubt. A lower bar would often cost clean FBM the better estimator.
         if data.differences.hurst_variance.exceeds(0, errors=4):
             return _by_quadratic(tracks, groups)
         return _by_exact_likelihood(tracks, groups, drift)
@@ -186,6 +189,7 @@ def estimate_mean(data: Observations, drift: bool) -> MeanHurst:
     best = data.measurement.best
     if not drift and not best.fit.design.varies:
         # The camera is always measured without the pieces' mean velocities, but H gains from them.
+        # This fit has its own estimates of the camera, which serve only its H and that H's error.
         best = fit_steady(tracks, data.given, False, best.fit.variances[HURST])
     return mean_hurst(best, groups)
 

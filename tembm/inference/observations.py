@@ -68,7 +68,7 @@ class Observations:
         return self.given if self.given.complete else self.measurement.camera
 
     @cached_property
-    def motion(self) -> Measurement | None:
+    def measurement_if_any(self) -> Measurement | None:
         """The measurement, unless the camera is ideal, or is known and the paths allow no fit."""
         try:
             return None if self.given.ideal else self.measurement
@@ -80,7 +80,7 @@ class Observations:
     @property
     def fitted_hurst(self) -> float:
         """The mean of H in that fit, or NaN if there is none."""
-        return self.motion.mean.value if self.motion else np.nan
+        return self.measurement_if_any.mean.value if self.measurement_if_any else np.nan
 
     @property
     def camera_error(self) -> float:
@@ -104,7 +104,7 @@ class Observations:
         noise = f"{np.median(self.noise):.2g} ({'fitted' if self.given.noise is None else 'given'})"
         exposure = f"{self.exposure:.2f} ({'fitted' if self.given.exposure is None else 'given'})"
         lines = [f"Allowed for a median noise of {noise} and an exposure of {exposure}."]
-        if self.measurement.best.ambiguous:
+        if self.measurement_if_any and self.measurement_if_any.best.ambiguous:
             lines.append(
                 "More blur with more noise may fit as well: pass exposure= if you know it."
             )

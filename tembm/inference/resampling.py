@@ -187,9 +187,10 @@ def _slow_variance(deviation: np.ndarray, group: np.ndarray, alike: list[np.ndar
     """Return the variance of H along paths, and the ends of its 95% interval.
 
     It is that of the estimates, less half the mean squared change between neighbours: noise adds
-    equally to both, and cancels. With the cosine components c_j of a path's m windows,
-    the difference is the sum of ``c_j^2 cos(pi j / m)``: nearly independent squares, slow ones
-    added and fast ones subtracted. That gives the interval.
+    equally to both, and cancels, as in von Neumann's successive differences. With the cosine
+    components c_j of a path's m windows, the difference is the sum of ``c_j^2 cos(pi j / m)``:
+    nearly independent squares, slow ones added and fast ones subtracted. Each sum has a chi-squared
+    interval, and their margins are added in quadrature.
     """
     terms = np.zeros((group.max() + 1, alike[-1].shape[1]))  # a group's paths share their terms
     freedom = 0
@@ -213,7 +214,7 @@ def _margins(squares: np.ndarray) -> tuple[float, float]:
     if not squares.any():
         return 0.0, 0.0
     total = squares.sum()
-    # The degrees of freedom of a chi-squared law with the same variance, since E z^4 = 3 (E z^2)^2.
+    # Satterthwaite's degrees of freedom, which match the variance, since E z^4 = 3 (E z^2)^2.
     low, high = _chi2_interval(total, freedom=3 * total**2 / (squares @ squares))
     return total - low, high - total
 

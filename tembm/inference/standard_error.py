@@ -57,6 +57,7 @@ def cluster_error(
     share = np.bincount(cluster, size) / size.sum()
     if np.count_nonzero(share) == 1:
         return 0.0, 0.0
-    # A cluster draws the estimate towards itself, by its share, and so looks less deviant.
+    # A cluster draws the estimate towards itself, by its share, and so looks less deviant (the
+    # correction known as CR2). The degrees of freedom come from Kish's effective count.
     variance = np.sum(np.bincount(cluster, influence) ** 2 / (1 - share))
     return float(np.sqrt(variance)), max(1 / (share @ share) - 1, 1)

@@ -150,3 +150,16 @@ def test_classify_names_it_for_short_tracks():
         tembm.classify(x, noise="fit")
     found = tembm.global_hurst(x, noise="fit")
     assert found.low < 0.5 < found.high
+
+
+@pytest.mark.filterwarnings("ignore::tembm.DataWarning")
+def test_a_long_path_that_stands_still_leaves_the_short_ones_to_be_measured():
+    short = np.random.default_rng(0).normal(size=(200, 40)).cumsum(axis=1)
+    found = tembm.global_hurst([np.ones(1000), *short], noise="fit", exposure=0)
+    assert found.low < 0.5 < found.high
+
+
+@pytest.mark.filterwarnings("ignore::tembm.DataWarning")
+def test_a_known_camera_is_described_even_if_the_paths_allow_no_fit():
+    short = np.random.default_rng(0).normal(size=(50, 3, 2)).cumsum(axis=1)
+    assert "0.1 (given)" in str(tembm.reconstruct(short, noise=0.1))

@@ -4,6 +4,11 @@ Blur takes a constant away from the MSD, in proportion to the speed, and noise a
 the speed varies, the data fix little more than the difference. The fit takes the least exposure
 that will do, and a longer one only if a score test asks for it. It works with the *blur*, the
 exposure's share of a frame to the power 2H, in which the spectrum is nearly linear.
+
+Too little blur forces the noise variances below 0, which gives two lower bounds. Under the *hard*
+one, nearly all variances are at least 0 within their errors. Under the *soft* one they are at least
+0, and it holds only as far as the likelihood allows. The fit takes the larger bound, unless the
+most likely blur lies clearly above that.
 """
 
 from typing import NamedTuple
@@ -20,8 +25,8 @@ BLUR_STEP = 0.5  # of the finite difference that stands for the derivative by th
 REFITS, CLOSE_ENOUGH = 4, 0.03  # at most so many, until the blur would move by less than this
 # These were chosen on simulated tracks of the kinds in benchmarks/filming.py.
 CLEAR_BLUR = 3.0  # standard deviations by which the data must ask for more blur
-# A noise variance may be negative by so many standard errors, and this share of them by more.
-BY_CHANCE, FAINT_PATHS = 1.5, 0.1
+BY_CHANCE = 1.5  # standard errors by which a noise variance may be negative under the hard bound
+FAINT_PATHS = 0.1  # the share of the paths that may break a bound
 OPEN_RANGE = 0.1  # the blur is called ambiguous if its posterior mean lies this far above the fit
 BLUR_PRIOR = 0.6  # it is a beta law with both shapes this, since many cameras are at an end
 
@@ -42,8 +47,8 @@ class BlurProfile(NamedTuple):
     score: float
     information: float
     hurst_slope: float
-    wanted: float  # the blur with which nearly all noise variances would be at least 0
-    needed: float  # the blur with which they would not be negative beyond chance
+    soft_bound: float
+    hard_bound: float
 
 
 def fit_exposure(start: MixedFit, camera: Camera) -> CameraFit:
@@ -53,13 +58,13 @@ def fit_exposure(start: MixedFit, camera: Camera) -> CameraFit:
 
     fit = mixed_model.converge(start, start.exposure)
     profile = _profile(fit, camera.full_frame)
-    least, ambiguous = 0.0, True
+    least, at_bound = 0.0, True
     for _ in range(REFITS):
         error = profile.information**-0.5
         best = profile.blur + profile.score * error**2
-        least = max(least, profile.needed, min(profile.wanted, best + CLEAR_BLUR * error))
-        ambiguous = ambiguous and best < least + CLEAR_BLUR * error
-        target = least if ambiguous else float(np.clip(best, least, 1))
+        least = max(least, profile.hard_bound, min(profile.soft_bound, best + CLEAR_BLUR * error))
+        at_bound = at_bound and best < least + CLEAR_BLUR * error
+        target = least if at_bound else float(np.clip(best, least, 1))
         if abs(target - profile.blur) < min(CLOSE_ENOUGH, error / 3):
             break
         fit = mixed_model.converge(fit, _exposure(fit, target, camera.full_frame))
@@ -71,7 +76,7 @@ def fit_exposure(start: MixedFit, camera: Camera) -> CameraFit:
     posterior = special.softmax(profile.score * change - profile.information * change**2 / 2)
     mean = posterior @ change
     spread = np.sqrt(posterior @ (change - mean) ** 2)
-    ambiguous = bool(ambiguous and mean > OPEN_RANGE)
+    ambiguous = bool(at_bound and mean > OPEN_RANGE)
     return CameraFit(fit, profile.hurst_slope * mean, abs(profile.hurst_slope) * spread, ambiguous)
 
 
@@ -93,7 +98,7 @@ def _profile(fit: MixedFit, full_frame: float) -> BlurProfile:
 
 
 def _least_blurs(fit: MixedFit, model: LinearModel, blur: float) -> list[float]:
-    """Return the `wanted` and the `needed` blur, by the rate at which the noise follows it."""
+    """Return the soft and the hard bound, from the rate at which the noise follows the blur."""
     if fit.design.known_noise is not None:
         return [0, 0]
     information = model.rows.information * fit.weights[:, None, None]

@@ -2,7 +2,7 @@
 
 Noise and H cannot be measured apart, since both make a path look rough, and variation of H bends a
 spectrum as noise does. So H is first taken to be constant along each path. If the scores of short
-windows refute that, the fit is repeated with an H that varies. Both fits ignore any velocity. See
+windows refute that, the fit is repeated with an H that varies. A drift affects neither fit. See
 the chapter "Seeing through the camera".
 """
 
@@ -100,8 +100,11 @@ def measure_camera(tracks: Tracks, camera: Camera, noise_changes: bool) -> Measu
     rng = np.random.default_rng(0)  # the same data always give the same camera
     test = paths, VARIATION_LEVEL, VARIATION_RESAMPLES, rng
     scores = Scores(windows, steady.fit, noise_changes)
+    counts = np.isfinite(scores.within).sum(axis=1)
+    if not enough_windows(counts, paths):  # flat stretches give no score
+        return Measurement(camera, steady.fit, steady)
     within, between = scores.test_within(*test), Finding()
-    if len(np.unique(windows.path)) > 1:
+    if np.count_nonzero(counts) > 1:
         between = between_paths(scores.between, *test)
     # Slow variation also makes the paths differ, and then weaker evidence along them is enough.
     level = WEAKER_LEVEL if between.significant else VARIATION_LEVEL
@@ -116,7 +119,7 @@ def measure_camera(tracks: Tracks, camera: Camera, noise_changes: bool) -> Measu
 def fit_steady(tracks: Tracks, camera: Camera, drift: bool, variance: float = 0.0) -> CameraFit:
     """Fit an H that is constant along each path, and whose logit has this `variance` between them.
 
-    With `drift`, any velocity is ignored.
+    With `drift`, a constant velocity does not affect the fit.
     """
     spectra = _spectra(Pieces(tracks, STEADY_PIECE), drift)
     spectra = spectra.take(spectra.moving)
@@ -139,6 +142,7 @@ def mean_hurst(
     mean = with_error(fit.hurst + found.shift, error, influence, size, spectra.path[::rows], groups)
     variance = np.average((fit.law.hurst - fit.hurst) ** 2, weights=fit.weights)
     bias = min(MIXING_BIAS * variance, largest_bias) if fit.design.varies else 0.0
+    # The inverse information enters a sandwich twice, so the error scales as one over the share.
     sampling = mean.error / mixed_model.observed_share(fit)
     return mean._replace(error=math.hypot(sampling, found.spread, bias))
 

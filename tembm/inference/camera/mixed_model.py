@@ -5,6 +5,9 @@ H. Each path may also have two *random effects*, its Gaussian departures from th
 variance of 0 makes all paths share a value, and a huge one gives each its own. The method is Fisher
 scoring: every step linearises the likelihood of `power_law.py`, and solves the linear mixed model
 that results. H enters on the logit scale, which keeps it between 0 and 1.
+
+An H that varies is an equal mixture of two levels, fitted by expectation-maximisation. Half their
+distance counts as the first slope, against a covariate of -1 or 1.
 """
 
 from dataclasses import dataclass, replace
@@ -21,6 +24,7 @@ from tembm.inference.camera.spectra import Spectra
 
 HURST, NOISE = 0, 1  # the places of these effects; slopes of H follow
 HURST_LIMIT = 0.01  # H stays this far from 0 and 1
+# These were chosen for quick and sure convergence on the tracks of benchmarks/scenes.py.
 MAX_STEPS = 150  # a dozen are usual, but tracks of a dozen points can need a hundred
 TOLERANCE = 0.08  # the fit has converged once two steps are below this many standard errors
 PRECISE_ENOUGH = 40_000  # values; for more, the tolerance stays that of so many
@@ -176,6 +180,7 @@ def observed_share(fit: MixedFit) -> float:
 
     Fisher's is too large if the pieces are short, since heights that differ by chance seem to tell
     H from noise. So move H by two standard errors, and see how far a step of scoring goes back.
+    A tenth is the least share seen, on tracks of a dozen points.
     """
     covariance = linear_model(fit).covariance[HURST]
     moved = replace(fit, fixed=fit.fixed + 2 * covariance / np.sqrt(covariance[HURST]))

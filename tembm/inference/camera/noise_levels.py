@@ -11,7 +11,8 @@ from tembm.inference.camera.mixed_model import FREE, HURST, NOISE, MixedFit
 from tembm.inference.camera.settings import Camera
 
 # The p-value below which the paths do not share their noise. A varying H takes up part of any
-# difference in noise, and makes the test conservative, so it gets the second level.
+# difference in noise, and makes the test conservative, so it gets the second level. Both were
+# chosen on the tracks of benchmarks/scenes.py.
 UNEQUAL_NOISE, UNEQUAL_NOISE_IF_VARYING = 0.01, 0.1
 
 
@@ -28,7 +29,7 @@ def fit_camera(start: MixedFit, camera: Camera) -> CameraFit:
     used = information > 0
     statistic, freedom = np.sum(score[used] ** 2 / information[used]), used.sum() - 1
     level = UNEQUAL_NOISE_IF_VARYING if start.design.varies else UNEQUAL_NOISE
-    if not special.chdtrc(freedom, statistic) < level:
+    if freedom < 1 or special.chdtrc(freedom, statistic) > level:
         return shared
 
     variances = np.array([start.variances[HURST], FREE])

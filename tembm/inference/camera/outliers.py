@@ -12,9 +12,9 @@ from scipy import ndimage, special
 
 from tembm.estimation.tracks import Tracks
 
-# These were chosen on simulated wrong links, and on the heartbeats of every second patient.
+# These were chosen on simulated wrong links, and on half the patients of datasets.heartbeats.
 NEIGHBOURS = 41  # steps that say what is ordinary
-THRESHOLD = 5.0  # standard deviations; about one Gaussian step in 5,000 passes it
+THRESHOLD = 5.0  # standard deviations, as estimated from those; 1 Gaussian step in 5,000 passes it
 LONGEST_SPIKE = 3  # more outlying steps than this in a row are a change of motion
 RETURN = 0.5  # a step back cancels a step out if it leaves less than this share of either
 FAST_PATHS = 0.75  # a short path is judged by this quantile of the short paths' step sizes at least

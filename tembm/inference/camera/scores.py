@@ -23,7 +23,7 @@ TOLERATED_SLOPE = 0.03  # of H against the logarithm of the power
 # estimate, which under strong noise is tied to the score.
 LEAST_PERSISTENCE = 0.2
 
-SPEED_SHARE = 0.1  # of the significance level goes to the test of that slope
+SPEED_SHARE = 0.1  # of the significance level is added for that slope, from the margin in alpha
 SMALLEST_PVALUE = 1e-6  # the normal law cannot be trusted further out
 TINY = np.finfo(float).tiny
 
@@ -79,6 +79,7 @@ class Scores:
         curvature of the spectra: regress on the speed the scores that allow each window its own
         noise. The standard error comes from the scatter between blocks, as sign flips would give.
         """
+        # Centred by these weights, the slope does not feel an error in the path's own H.
         speed = self._speed - own_mean(self._path, self._speed, self._information + TINY)
         table = self._table(speed - own_mean(self._path, speed))
         if not np.nansum(table[:, 1:] * table[:, :-1]) > LEAST_PERSISTENCE * np.nansum(table**2):
@@ -103,7 +104,7 @@ class Scores:
 
 
 def _with_own_noise(rows: Linearised) -> tuple[np.ndarray, np.ndarray]:
-    """Return the score for H and its information, if each window's noise is free to follow."""
+    """Return the efficient score for H and its information, if each window's noise is free."""
     (for_hurst, for_noise), information = rows.score.T, rows.information
     overlap = information[:, 0, 1] / (information[:, 1, 1] + TINY)
     remaining = information[:, 0, 0] - overlap * information[:, 0, 1]
@@ -111,14 +112,16 @@ def _with_own_noise(rows: Linearised) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _with_path_noise(rows: Linearised, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the same, after one more step of scoring for each path's H and noise."""
+    """Return the score for H after one step of scoring for each path, and the plain information."""
     information = sums_by(path, rows.information) + np.eye(2)  # in case it holds none
     step = np.linalg.solve(information, sums_by(path, rows.score)[..., None])[..., 0]
-    return rows.score[:, 0] - np.vecdot(rows.information[:, 0], step[path]), rows.information[
-        :, 0, 0
-    ]
+    score = rows.score[:, 0] - np.vecdot(rows.information[:, 0], step[path])
+    return score, rows.information[:, 0, 0]
 
 
 def _typical(information: np.ndarray) -> float:
-    """Return what divides the scores so that their excess variance is that of H."""
+    """Return what divides the scores so that their excess variance is that of H.
+
+    A score with the information I has the variance ``I + I^2 Var(H)``.
+    """
     return max(np.sqrt(np.mean(information**2)), TINY)

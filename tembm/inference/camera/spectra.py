@@ -85,8 +85,8 @@ class Spectra:
 def measure_spectra(batches: Iterable[np.ndarray], path: np.ndarray, drift: bool) -> Spectra:
     """Return the spectra of segments that come in batches of (count, window, dims), NaN at gaps.
 
-    With `drift`, the modes ignore a constant velocity. A coordinate that does not move is not
-    counted, so a window that stands still has a count of 0 in every band.
+    With `drift`, a constant velocity adds nothing to the modes. A coordinate that does not move is
+    not counted, so a window that stands still has a count of 0 in every band.
     """
     powers, counts, patterns = [], [], []
     filters: list[np.ndarray] = []

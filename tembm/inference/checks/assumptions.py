@@ -1,4 +1,4 @@
-"""The one set of checks, which every analysis runs on its data.
+"""The one set of checks, which `global_hurst`, `classify`, `reconstruct` and `fit` all run.
 
 Each check is a function that returns the text of a warning, or None. It asks for a departure that
 is both beyond chance and large enough to matter: ``errors=3`` means three standard errors, and the
@@ -32,7 +32,7 @@ def check_assumptions(data: Observations, *, drift: bool) -> list[str]:
     # If the data are not a path of roughly the right kind, the finer checks mean nothing.
     wrong_kind = self_similarity.looks_smooth(differences)
     wrong_kind = wrong_kind or self_similarity.looks_like_steps(differences, ideal)
-    if data.motion and data.motion.swamped:
+    if data.measurement_if_any and data.measurement_if_any.swamped:
         wrong_kind = SWAMPED
     notes = [wrong_kind, other_motion.trapping(differences), instrument.pixel_grid(differences)]
     if not wrong_kind:

@@ -22,7 +22,7 @@ SLOWEST_SHARE, NOISY_H = 0.1, 0.1  # if the slowest blocks read this low, all la
 def slow_reads_rough(differences: SecondDifferences) -> str | None:
     """Warn if H rises with the speed, unless the link is shown to last at longer lags.
 
-    In TeMBM with dt <= 1 the link is the other way round: a low H makes the larger steps.
+    In TeMBM a step has the size dt^H, so for dt < 1 the link is the other way round.
     """
     speed = differences.mean_of_neighbours(differences.at(1).log)
     covariates = [speed - _mean_of_the_rest(differences, differences.at(1).log)]
@@ -84,7 +84,7 @@ def slight_variation(differences: SecondDifferences, label: str) -> str | None:
         if label == "FBMRE"
         else differences.mean_of_neighbours(h)
     )
-    variance = differences.covariance(covariate, h)  # the errors of different blocks cancel
+    variance = differences.covariance(covariate, h)  # the independent errors of blocks drop out
     bound = SLIGHT_SPREAD if _noise_would_fade(differences) else SLIGHT_SPREAD_IF_ROUGH
     slight = variance.value + 2 * variance.error < bound**2
     if slight and not _shown_to_last(differences, covariate):
@@ -145,6 +145,7 @@ def _noise_follows(differences: SecondDifferences, covariate: np.ndarray, errors
         return False
 
     def gain_at(lag: int) -> Estimate:
+        """The regression's contrast between covariates one standard deviation to each side."""
         means = differences.at(lag)
         relative = means.square / differences.path_unit
         relative -= own_mean(differences.path, relative, means.count)
@@ -155,7 +156,8 @@ def _noise_follows(differences: SecondDifferences, covariate: np.ndarray, errors
         return False
     at_4, at_16 = gain_at(4) - gain, gain_at(16) - gain
     differs = any(abs(gap).exceeds(GAIN_SLACK * gain.value, errors=2.5) for gap in (at_4, at_16))
-    # Against a change of speed, which would triple the gain by lag 4, the data must be precise.
+    # At H = 0.4, a change of speed would make `at_4` twice the gain, and noise would make it 0.
+    # The limit between them was chosen on the wandering noise of benchmarks/scenes.py.
     unlike_speed = max(at_4.value, at_4.error) < 0.8 * gain.value
     return unlike_speed and not differs
 

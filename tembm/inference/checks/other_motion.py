@@ -59,6 +59,7 @@ def directed_runs(differences: SecondDifferences) -> str | None:
     if not known.any():
         return None
     # The ratio follows an F law, whose scale is read from the lower quartile, where no run lies.
+    # Second differences are correlated, so that each counts as about 0.7 degrees of freedom.
     quartile, tail = special.fdtri(len(x), 0.7 * RUN_LAG * len(x), [0.25, 1 - RUN_CHANCE])
     run = known & (ratio > np.quantile(ratio[known], 0.25) * tail / quartile)
     share, blocks = run.sum() / known.sum(), np.unique(differences.block_of_point[middle[run]])

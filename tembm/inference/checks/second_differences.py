@@ -190,7 +190,7 @@ class SecondDifferences:
 
     @cached_property
     def hurst_variance(self) -> Estimate:
-        """The variance of H that outlasts a block. The errors of neighbouring blocks cancel."""
+        """The variance of H that outlasts a block. Blocks' independent errors drop out of it."""
         h = self.block_hurst(1, 4)
         return self.covariance(self.mean_of_neighbours(h), h)
 

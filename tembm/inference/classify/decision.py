@@ -47,7 +47,8 @@ def classify(
 ) -> Verdict:
     """Test whether H is constant (FBM), differs between paths (FBMRE) or varies in time (MBM).
 
-    H is estimated in windows that do not overlap, by a likelihood that ignores drift and scale.
+    H is estimated in windows that do not overlap, by a likelihood that neither a drift nor the
+    scale can affect.
     Shuffling each path's windows tests for variation in time, which gives "MBM". Failing that,
     flipping the signs of their deviations from the mean tests for differences between paths,
     which give "FBMRE". See the chapter "Telling the models apart".
@@ -72,8 +73,9 @@ def classify(
         start at the same time.
     noise : "fit", float, sequence, dict or Series
         The standard deviation of the localisation error of one coordinate, in the unit of `x`: one
-        for all paths or one for each. ``"fit"`` estimates it for each path. Unless it is 0 and
-        there is no exposure, stray positions, which jump far away and straight back, are set aside.
+        for all paths or one for each. ``"fit"`` estimates one for all, or one for each if they
+        differ. Unless it is 0 and there is no exposure, stray positions, which jump far away and
+        straight back, are set aside.
     exposure : float, optional
         The share of a frame for which the shutter is open, from 0 to 1. Left out, it is estimated
         under ``noise="fit"``, and 0 otherwise. Give it if you know it: that pins down the noise.

@@ -47,6 +47,7 @@ class Verdict(SummaryDisplay):
         The paths that filled at least one window, and the groups that they form.
     length : int
         The typical path's points, after `stride`: half the data lie in paths at least this long.
+        Paths of under 48 points are not counted.
     window, stride, alpha
         The settings used.
     level : float

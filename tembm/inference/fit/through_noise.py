@@ -45,7 +45,7 @@ class PatchStates:
     """The grid of states, and the axes along which a patch's steps are independent in each."""
 
     log_ratios: np.ndarray  # (ratios,)
-    axes: np.ndarray  # (exponents, PATCH, PATCH - 1); they ignore a constant velocity
+    axes: np.ndarray  # (exponents, PATCH, PATCH - 1); a constant velocity has no part in them
     variances: np.ndarray  # (exponents, PATCH - 1, ratios), along the axes
 
     def log_likelihood(self, steps: np.ndarray) -> np.ndarray:
@@ -130,8 +130,8 @@ def learn_prior(states: PatchStates, steps: np.ndarray) -> np.ndarray:
     prior = np.ones((len(PATCH_EXPONENTS), len(states.log_ratios)))
     for _ in range(EM_ROUNDS):
         # The mean of the patches' posteriors, without forming each of them.
-        evidence = likelihood @ prior.ravel().astype(np.float32)
-        shares = prior * ((1 / evidence) @ likelihood).reshape(prior.shape) / len(steps)
+        marginal = likelihood @ prior.ravel().astype(np.float32)
+        shares = prior * ((1 / marginal) @ likelihood).reshape(prior.shape) / len(steps)
         prior = _about_a_line(shares, states.log_ratios)
     return prior
 

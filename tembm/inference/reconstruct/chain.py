@@ -48,7 +48,7 @@ class Chain:
     With the membership m of each state in each region and the occupancy p, a jump from i to j has
     the chance ``sum_ab m[i, a] jump[a, b] m[j, b] p[j]``, which is ``leave @ land``. A local move
     has the chance ``local[j - i] * 2 p[j] / (p[i] + p[j])``. Both obey detailed balance, so p is
-    stationary.
+    stationary, or nearly so once they are combined and capped.
     """
 
     def __init__(self, states: States, rates: Rates, kept: np.ndarray) -> None:

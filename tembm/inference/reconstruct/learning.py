@@ -94,6 +94,7 @@ def _jump_ratio(chain: Chain, beliefs: Beliefs, first: np.ndarray) -> np.ndarray
     visits = beliefs.posterior[:-1][~first[1:]].sum(axis=0)
     expected = chain.membership.T @ (visits[:, None] * chain.leave * chain.land.sum(axis=1))
     seen, expected = seen + seen.T, expected + expected.T
+    # Where neither count is large, the prior halves the rates, so that jumps die out unless seen.
     overall = (seen.sum() + PRIOR_JUMPS) / (expected.sum() + 2 * PRIOR_JUMPS)
     return (seen + PRIOR_JUMPS * overall) / (expected + PRIOR_JUMPS)
 
@@ -103,6 +104,7 @@ def _local_ratio(chain: Chain, beliefs: Beliefs) -> np.ndarray:
     before = beliefs.filtered[:-1, FULL_MEMORY].reshape(-1, len(chain.kept))
     after = beliefs.evidence[1:, FULL_MEMORY].reshape(before.shape)
     moves = chain.local * (before.T @ after)
+    # The same number of departures from each state, shared out by the present rates.
     by_chance = chain.local * (moves.sum(axis=1) / chain.local.sum(axis=1))[:, None]
     offsets = len(chain.rates.local)
     seen = np.bincount(chain.offset, moves[chain.origin, chain.target], offsets)

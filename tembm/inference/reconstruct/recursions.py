@@ -15,7 +15,7 @@ class Beliefs(NamedTuple):
     """
 
     filtered: np.ndarray  # (times, stages, sequences, states), given the data up to that time
-    evidence: np.ndarray  # the same shape: the relative likelihood of the data from that time on
+    evidence: np.ndarray  # the same shape: the likelihood of the step times the backward message
     posterior: np.ndarray  # (times, sequences, states), given all the data
     outlier: np.ndarray  # (times, sequences): the chance of the last stage, given all the data
 

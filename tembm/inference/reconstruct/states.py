@@ -16,7 +16,8 @@ from tembm.estimation.tracks import Tracks, count_within
 from tembm.inference.camera.settings import noise_covariance
 from tembm.model.steps import step_covariance
 
-# These were tuned on the paper's two cases, and on an unscored draw of the AnDi experiments.
+# These were tuned on the paper's two cases, and on tracks from the simulator of the Anomalous
+# Diffusion (AnDi) challenge, other than those that benchmarks/andi.py scores.
 STATE_EXPONENTS = np.array([0.01, *np.linspace(0.05, 0.95, 19), 0.98])
 LEVEL_RATIO = 1.5  # between neighbouring variances, unless that would need over MAX_LEVELS
 MAX_LEVELS = 40
