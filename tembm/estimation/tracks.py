@@ -57,6 +57,11 @@ class Tracks:
         dt = None if self.dt is None else self.dt * stride
         return replace(self, x=self.x[keep], lengths=lengths, dt=dt)
 
+    def head(self, rows: int) -> "Tracks":
+        """Keep the first `rows` of `x`. The paths beyond them are left empty."""
+        ends = np.minimum(self.lengths.cumsum(), rows)
+        return replace(self, x=self.x[:rows], lengths=np.diff(ends, prepend=0))
+
     def without_long_gaps(self) -> tuple["Tracks", np.ndarray]:
         """Cut the middle out of each very long gap. Return the new tracks, and the rows kept."""
         lost = np.isnan(self.x).all(axis=1)

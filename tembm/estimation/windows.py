@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from tembm._checks import whole_number
 from tembm._progress import progress
@@ -62,16 +61,12 @@ class Windows:
 
     def __iter__(self) -> Iterator[np.ndarray]:
         """Yield arrays (batch, window, dims). A point that lacks one coordinate lacks all."""
-        view = sliding_window_view(self.tracks.x, self.window, axis=0).transpose(0, 2, 1)
         for rows in _batches(len(self.first), self.window):
-            segments = view[self.first[rows]]
-            if self.seen[rows].min() < self.window:
-                segments[np.isnan(segments).any(axis=2)] = np.nan
-            yield segments
+            yield _segments(self.tracks, self.first[rows], self.window)
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Lay one value for each window out as (paths, windows), with NaN elsewhere."""
-        table = np.full(self.shape + values.shape[1:], np.nan)
+        table = np.full(self.shape, np.nan)
         table[self.path, self.column] = values
         return table
 
@@ -101,20 +96,26 @@ class Pieces:
 
     def __iter__(self) -> Iterator[np.ndarray]:
         for rows in _batches(len(self.first), self.longest):
-            yield self._segments(rows, self.longest)
+            segments = _segments(self.tracks, self.first[rows], self.longest)
+            segments[np.arange(self.longest) >= self.length[rows, None]] = np.nan
+            yield segments
 
-    def by_length(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yield the numbers of pieces that are equally long, and those pieces without filling."""
-        for length in np.unique(self.length):
-            alike = np.flatnonzero(self.length == length)
-            for rows in _batches(len(alike), length):
-                yield alike[rows], self._segments(alike[rows], length)
 
-    def _segments(self, rows: slice | np.ndarray, width: int) -> np.ndarray:
-        inside = np.arange(width) < self.length[rows, None]
-        segments = self.tracks.x[self.first[rows, None] + np.arange(width) * inside]
-        segments[~inside | np.isnan(segments).any(axis=2)] = np.nan
-        return segments
+def by_length(
+    tracks: Tracks, first: np.ndarray, length: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield the numbers of segments that are equally long, and those segments, in batches."""
+    for points in np.unique(length):
+        alike = np.flatnonzero(length == points)
+        for rows in _batches(len(alike), points):
+            yield alike[rows], _segments(tracks, first[alike[rows]], points)
+
+
+def _segments(tracks: Tracks, first: np.ndarray, points: int) -> np.ndarray:
+    """Return so many `points` from each row in `first` on, (count, points, dims)."""
+    segments = tracks.x.take(first[:, None] + np.arange(points), axis=0, mode="clip")
+    segments[np.isnan(segments).any(axis=2)] = np.nan
+    return segments
 
 
 def _points_seen(tracks: Tracks, first: np.ndarray, length: np.ndarray | int) -> np.ndarray:

@@ -176,7 +176,7 @@ def local_hurst(
     elif method == "quadratic":
         local = by_quadratic(windows)
     else:
-        local = local_likelihood(windows, data, bool(drift))
+        local = local_likelihood(windows, data, drift)
     notes = camera_notes(data) + failed_windows(local, windows, data.given.ideal)
     if not drift and method != "quadratic" and (drifting := check_drift(data)):
         notes.append(drifting)

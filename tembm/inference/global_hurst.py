@@ -10,14 +10,14 @@ from tembm._summary import Summary, SummaryDisplay, pvalue_in_words
 from tembm.estimation.likelihood import NODES, log_likelihood, pooled_maximum
 from tembm.estimation.quadratic import PATCH, quadratic_hurst
 from tembm.estimation.tracks import Tracks
-from tembm.estimation.windows import Pieces
+from tembm.estimation.windows import Pieces, by_length
 from tembm.inference.camera.measurement import fit_steady, mean_hurst
 from tembm.inference.camera.mixed_model import HURST
 from tembm.inference.checks.assumptions import check_assumptions, warn
 from tembm.inference.observations import Observations, observe
 from tembm.inference.standard_error import MeanHurst, with_error
 
-EXACT_PIECE = 256  # points; longer pieces would cost more and gain under 2% in precision
+EXACT_PIECE = 128  # points; longer pieces would cost more and gain little precision
 QUADRATIC_PIECE = 2 * PATCH  # points
 QUADRATIC_BIAS = 0.005  # of that estimator, over the range of H
 
@@ -151,8 +151,8 @@ def global_hurst(
     0.1
     """
     data = observe(x, noise, exposure, stride, groups)
-    found = estimate_mean(data, bool(drift))
-    notes = check_assumptions(data, drift=bool(drift))
+    found = estimate_mean(data, drift)
+    notes = check_assumptions(data, drift=drift)
     warn(notes)
     low, high = found.interval
     used = len(np.unique(Pieces(data.compact, EXACT_PIECE).path))
@@ -195,18 +195,29 @@ def estimate_mean(data: Observations, drift: bool) -> MeanHurst:
 
 
 def _by_exact_likelihood(tracks: Tracks, groups: np.ndarray | None, drift: bool) -> MeanHurst:
+    """Add up the log-likelihoods of pieces, each given the piece before it (Vecchia's method).
+
+    Under long memory, pieces on their own would be far from independent.
+    """
+
+    def log_likelihoods(first: np.ndarray, length: np.ndarray) -> np.ndarray:
+        curves = np.empty((len(first), len(NODES)))
+        for rows, segments in by_length(tracks, first, length):
+            curves[rows] = log_likelihood(segments, drift)
+        return curves
+
     pieces = Pieces(tracks, EXACT_PIECE)
-    curves = np.empty((len(pieces.path), len(NODES)))
-    for rows, segments in pieces.by_length():
-        curves[rows] = log_likelihood(segments, drift)
+    curves = log_likelihoods(pieces.first, pieces.length)
     moving = ~np.isnan(curves[:, 0])
     if not moving.any():
         raise ValueError("No path moves, apart from flat stretches; pass positions that change.")
-    curves = curves[moving]
+    curves, path = curves[moving], pieces.path[moving]
+    first, length = pieces.first[moving], pieces.length[moving]
+    earlier = np.flatnonzero((np.diff(path) == 0) & (np.diff(first) == length[:-1]))
+    together = log_likelihoods(first[earlier], length[earlier] + length[earlier + 1])
+    curves[earlier + 1] = together - curves[earlier]
     best, scores, information = pooled_maximum(curves)
-    error = information**-0.5
-    size = pieces.length[moving]
-    return with_error(best, error, scores / information, size, pieces.path[moving], groups)
+    return with_error(best, information**-0.5, scores / information, length, path, groups)
 
 
 def _by_quadratic(tracks: Tracks, groups: np.ndarray | None) -> MeanHurst:

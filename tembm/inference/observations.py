@@ -14,7 +14,7 @@ from tembm.inference.camera.outliers import drop_strays
 from tembm.inference.camera.settings import Camera, as_camera
 from tembm.inference.checks.instrument import changing_noise
 from tembm.inference.checks.second_differences import SecondDifferences
-from tembm.inference.checks.shared_signal import correlation_between, variance_inflation
+from tembm.inference.checks.shared_signal import correlation_between
 from tembm.readers.as_tracks import as_tracks
 
 
@@ -49,7 +49,8 @@ class Observations:
     @cached_property
     def differences(self) -> SecondDifferences:
         """The second differences, on which the checks rest."""
-        inflation = variance_inflation(self.correlation, self.groups)
+        # H comes from squares, so each other group adds the square of the paths' correlation.
+        inflation = 1 + self.groups.max() * self.correlation**2
         return SecondDifferences(self.compact, self.groups, inflation)
 
     @cached_property

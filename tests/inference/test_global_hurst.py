@@ -163,3 +163,16 @@ def test_a_long_path_that_stands_still_leaves_the_short_ones_to_be_measured():
 def test_a_known_camera_is_described_even_if_the_paths_allow_no_fit():
     short = np.random.default_rng(0).normal(size=(50, 3, 2)).cumsum(axis=1)
     assert "0.1 (given)" in str(tembm.reconstruct(short, noise=0.1))
+
+
+@pytest.mark.parametrize("hurst", [0.2, 0.9])
+def test_two_pieces_have_the_likelihood_of_the_whole_path(hurst):
+    x = tembm.simulate(hurst, n=250, rng=0).x[0]
+    steps, grid = np.diff(x), np.linspace(0.01, 0.99, 197)
+
+    def profile(h):
+        covariance = np.diff(np.diff(tembm.covariance(np.arange(250), h), axis=0), axis=1)
+        squares = steps @ np.linalg.solve(covariance, steps)
+        return -len(steps) * np.log(squares) - np.linalg.slogdet(covariance)[1]
+
+    assert tembm.global_hurst(x).h == pytest.approx(max(grid, key=profile), abs=0.003)

@@ -92,8 +92,9 @@ def test_strong_noise_does_not_tie_h_to_a_speed_that_is_constant(monkeypatch):
         x = filming.film(0.3, noise=1.0, mobility="differing", rng=seed)
         data = observe(x, "fit", None, 1)
         asked = scores.Scores(Windows(data.tracks, 25), data.measurement.steady, False)
-        return asked.with_speed(tembm.Finding(0.5, False, 0, 0, 0), np.arange(100), 0.1).significant
+        return asked.test_within(np.arange(100), 0.1, 99, None).significant
 
+    monkeypatch.setattr(scores, "within_paths", lambda *_: tembm.Finding(0.5, False, 0, 0, 0))
     assert not any(map(found, range(20)))
     monkeypatch.setattr(scores, "LEAST_PERSISTENCE", -1)
     assert any(map(found, range(20)))

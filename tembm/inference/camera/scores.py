@@ -67,18 +67,13 @@ class Scores:
     def test_within(
         self, groups: np.ndarray, level: float, resamples: int, rng: np.random.Generator
     ) -> Finding:
-        """Ask whether H varies along paths, by itself or with the speed. See `within_paths`."""
-        return self.with_speed(
-            within_paths(self.within, groups, level, resamples, rng), groups, level
-        )
-
-    def with_speed(self, within: Finding, groups: np.ndarray, level: float) -> Finding:
-        """Add to `within` the evidence that H rises or falls with the speed along paths.
+        """Ask whether H varies along paths, as in `within_paths`, or is tied to the speed there.
 
         Noise mimics such a tie to first order, so shuffling misses it. It still shows in the
         curvature of the spectra: regress on the speed the scores that allow each window its own
         noise. The standard error comes from the scatter between blocks, as sign flips would give.
         """
+        within = within_paths(self.within, groups, level, resamples, rng)
         # Centred by these weights, the slope does not feel an error in the path's own H.
         speed = self._speed - own_mean(self._path, self._speed, self._information + TINY)
         table = self._table(speed - own_mean(self._path, speed))

@@ -12,9 +12,11 @@ from collections.abc import Iterable
 
 from tembm._checks import DataWarning
 from tembm.inference.checks import instrument, other_motion, self_similarity, shared_signal
+from tembm.inference.checks.second_differences import SecondDifferences
 from tembm.inference.observations import Observations
 
 MANY_STRAYS = 0.001  # of the points; chance alone sets aside far fewer
+DRIFT_POINTS = 200_000  # searched for drift; more would cost local_hurst many times its own work
 SWAMPED = (
     "The data are mostly noise, so H cannot be measured. Pass a larger stride=, since motion "
     "grows with the lag and noise does not, or record at a lower frame rate. If x holds steps, "
@@ -45,7 +47,9 @@ def check_assumptions(data: Observations, *, drift: bool) -> list[str]:
 
 def check_drift(data: Observations) -> str | None:
     """Return the warning that the paths drift, if they do."""
-    return other_motion.constant_velocity(data.compact, data.differences, data.fitted_hurst)
+    tracks = data.tracks.head(DRIFT_POINTS)
+    differences = SecondDifferences(tracks, data.groups)
+    return other_motion.constant_velocity(tracks, differences, data.fitted_hurst)
 
 
 def camera_notes(data: Observations) -> list[str]:

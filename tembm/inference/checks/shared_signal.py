@@ -22,15 +22,6 @@ def moving_together(correlation: float, inflation: float) -> str | None:
     )
 
 
-def variance_inflation(correlation: float, groups: np.ndarray) -> float:
-    """Return the factor 1 + (M - 1) r^2 on the variance of H averaged over M groups.
-
-    Estimates of H are built from squared steps, so their errors correlate as r squared.
-    """
-    other_groups = int(groups.max())
-    return 1 + other_groups * correlation**2
-
-
 def correlation_between(tracks: Tracks, groups: np.ndarray) -> float:
     """Return the root mean square correlation r between groups, or 0 if it is within chance.
 

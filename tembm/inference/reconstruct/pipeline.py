@@ -79,11 +79,11 @@ def reconstruct(
     data = observe(x, noise, exposure, stride)
     thinned, spikes = _without_outliers(data)
     tracks, rows = thinned.without_long_gaps()
-    states = States(as_steps(tracks, *data.camera.known, bool(drift)))
+    states = States(as_steps(tracks, *data.camera.known, drift))
     with blas().limit(limits=1):  # threads slow such small products down, and alter the rounding
         found = smooth(states, learn(states, np.random.default_rng(rng)))
 
-    notes = check_assumptions(data, drift=bool(drift))
+    notes = check_assumptions(data, drift=drift)
     if np.mean(found.h < AT_REST) > MOSTLY:
         notes.append(NO_MOTION)
     warn(notes)
