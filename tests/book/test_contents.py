@@ -44,13 +44,16 @@ def test_figures_have_captions_and_alt_text(site, name):
 
 
 @pytest.mark.parametrize("name", ["book/welcome", *CHAPTERS])
-def test_chapter_has_a_slider_unless_its_data_are_absent(site, name):
+def test_chapter_shows_its_sliders_unless_its_data_are_absent(site, name):
     page = article(site, name)
     if was_not_run(page):
         assert PAGES[name].header.get("downloads")
         assert not page.select(".cell_output")
     else:
-        assert page.select(".tembm-explore")
+        # A case study draws its few cases side by side, and need have no slider.
+        sliders = len(page.select(".tembm-explore"))
+        assert sliders == len(re.findall(r"\bexplore\(", PAGES[name].body))
+        assert sliders or name.startswith("book/cases/")
     for box in page.select(".tembm-explore"):
         assert len(set(json.loads(box.script.string))) > 1
 

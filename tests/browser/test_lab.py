@@ -31,7 +31,7 @@ def move_a_slider(page):
     assert image.evaluate("async image => { await image.decode(); return image.naturalWidth }") > 0
 
 
-def test_reader_changes_a_parameter_runs_all_and_moves_a_slider(page, lab):
+def test_reader_changes_a_parameter_runs_all_and_keeps_the_edit(page, lab):
     link = binder_link("https://example.org/a/b", live_file("book/cases/climate"))
     file = parse_qs(urlsplit(link).query)["urlpath"][0].removeprefix("lab/tree/")
     source = (lab.folder / "book/cases/climate.md").read_bytes()
@@ -39,10 +39,10 @@ def test_reader_changes_a_parameter_runs_all_and_moves_a_slider(page, lab):
 
     # The chapter's own checks hold for a window of 50 only.
     editor = page.locator(".jp-CodeCell .cm-content", has_text="window=50, overlap=40").first
-    editor.fill(editor.inner_text().replace("window=50, overlap=40", "window=80, overlap=40"))
+    wider = editor.inner_text().replace("window=50, overlap=40", "window=80, overlap=40")
+    editor.fill(wider + '\nacvfs["trend removed"]')
     lab.run_all(page)
     expect(page.locator(".jp-OutputArea", has_text="window 80").first).to_be_visible()
-    move_a_slider(page)
 
     page.evaluate("jupyterapp.commands.execute('docmanager:save').then(() => {})")
     edited = (lab.folder / file).read_text("utf-8")
