@@ -35,10 +35,10 @@ def with_error(
     number each path. One group has no scatter to measure, so its paths count as copies.
     """
     pieces = np.arange(len(path))
-    error = max(model_error, *(cluster_error(influence, size, by)[0] for by in (pieces, path)))
+    error = max(model_error, *(_cluster_error(influence, size, by)[0] for by in (pieces, path)))
     if groups is None:
         return MeanHurst(value, float(error), np.inf)
-    group_error, freedom = cluster_error(influence, size, groups[path])
+    group_error, freedom = _cluster_error(influence, size, groups[path])
     if not freedom:
         return MeanHurst(value, float(error * np.sqrt(len(np.unique(path)))), np.inf)
     return MeanHurst(value, float(max(error, group_error)), freedom)
@@ -50,7 +50,7 @@ def widen(h: Any, low: Any, high: Any, error: float) -> tuple[np.ndarray, np.nda
     return np.maximum(h - below, 0), np.minimum(h + above, 1)
 
 
-def cluster_error(
+def _cluster_error(
     influence: np.ndarray, size: np.ndarray, cluster: np.ndarray
 ) -> tuple[float, float]:
     """Return the sandwich estimate of the error, and its degrees of freedom; 0 for one cluster."""

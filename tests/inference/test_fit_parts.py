@@ -188,14 +188,14 @@ def test_the_design_effect_is_kishs(shared):
     groups = np.repeat(range(800), size)
     h = shared**0.5 * rng.normal(size=(800, 8))[groups]
     h += (1 - shared) ** 0.5 * rng.normal(size=h.shape)
-    effect = design_effect(table_of(h, np.ones_like(h)), groups)
+    effect = design_effect(table_of(h, np.ones_like(h)), TERMS[:6], groups)
     assert effect == pytest.approx(1 + (size - 1) * shared, rel=0.12)
 
 
 @pytest.mark.parametrize("count", [1, 2])
 def test_each_of_very_few_groups_counts_as_one_path(count):
     h = np.random.default_rng(0).normal(size=(12, 8))
-    effect = design_effect(table_of(h, np.ones_like(h)), np.arange(12) % count)
+    effect = design_effect(table_of(h, np.ones_like(h)), TERMS[:6], np.arange(12) % count)
     assert effect == pytest.approx(12 / count)
 
 

@@ -97,7 +97,7 @@ def fit(
     table = tabulate(tracks, data.camera, rng)
     _require_an_exponent(table, tracks)
     terms = common_terms(table)
-    moments = Moments(table, terms, design_effect(table, data.groups), data.given)
+    moments = Moments(table, terms, design_effect(table, terms, data.groups), data.given)
 
     # The weights of the moments depend on the model, so a rough fit under a constant H comes first.
     covariance = moments.covariance(None, rng)

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import stats
 
+from tembm._grouping import sums_by
 from tembm.inference.camera.settings import Camera
 from tembm.inference.fit.moments import Term, sum_products
 from tembm.inference.fit.window_table import WindowTable
-from tembm.inference.standard_error import cluster_error
 from tembm.model.telegraph import SmoothedTelegraph
 
 SIMULATED_WINDOWS = 200_000
@@ -73,19 +73,33 @@ def bias_covariance(
     return np.transpose(shifts) @ shifts
 
 
-def design_effect(table: WindowTable, groups: np.ndarray) -> float:
+def design_effect(table: WindowTable, terms: list[Term], groups: np.ndarray) -> float:
     """Return the factor by which sharing within `groups`, one for each path, raises the variances.
 
-    It is measured on the mean of H, which sharing affects most. Few groups measure it badly, so it
-    is raised as Student's t is over the normal law, up to where each group counts as one path.
+    It compares the squared sums of the groups with those of their paths, for the mean and on
+    average over the products, and takes the larger ratio. Few groups measure it badly, so it is
+    raised as Student's t is over the normal law, up to where each group counts as one path.
     """
-    size = np.nansum(table.weight, axis=1)
-    influence = np.nansum(table.weight * table.y, axis=1)
+    sums = sum_products(table.weight * table.y, terms)
+    totals = sum_products(table.weight, terms)
+    contributions = sums - totals * sums.sum(axis=0) / totals.sum(axis=0)
     group = groups[table.path]
-    most = np.sum(np.bincount(group, size) ** 2) / np.sum(np.bincount(table.path, size) ** 2)
-    by_group, freedom = cluster_error(influence, size, group)
-    if not freedom:
+
+    def ratio(values: np.ndarray) -> np.ndarray:
+        return _squared_sums(values, group) / _squared_sums(values, table.path)
+
+    most = float(ratio(totals[:, :1])[0])  # as if the paths of a group were copies
+    count = len(np.unique(group))
+    if count == 1 or count == len(np.unique(table.path)):
         return most
-    by_path, _ = cluster_error(influence, size, table.path)
-    student_factor = stats.t.ppf(0.975, freedom) / 1.96
-    return np.clip((student_factor * by_group / by_path) ** 2, 1, most)
+    # A product that one path alone holds adds nothing to the error of its own mean.
+    shared = _squared_sums(totals, table.path) < totals.sum(axis=0) ** 2 * (1 - 1e-9)
+    ratios = ratio(contributions[:, shared])
+    measured = max(ratios[0], ratios.mean()) * count / (count - 1)
+    student_factor = (stats.t.ppf(0.975, count - 1) / stats.norm.ppf(0.975)) ** 2
+    return float(np.clip(measured * student_factor, 1, most))
+
+
+def _squared_sums(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Add up the rows of each label, and return the sum of the squares for each column."""
+    return np.sum(sums_by(labels, values) ** 2, axis=0)

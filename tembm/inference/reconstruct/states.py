@@ -5,7 +5,6 @@ Gaussian about its best linear prediction from the steps before it, under the co
 `camera/settings.py`. The chapter "Following the exponent" explains it.
 """
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -180,12 +179,14 @@ class States:
         )
         found = predictors(covariance)
         filters = np.zeros((len(MEMORIES), MEMORY + 1, len(self)), dtype=np.float32)
+        log_peak = np.zeros((len(MEMORIES), len(self)), dtype=np.float32)
         for stage, memory in enumerate(MEMORIES):
             weights, variance = found[memory]
             filters[stage, 0] = 1
             filters[stage, 1 : memory + 1] = -weights.T
             filters[stage] /= np.sqrt(2 * variance)
-        return filters, np.log(filters[:, 0] / math.sqrt(math.pi))
+            log_peak[stage] = -np.log(2 * np.pi * variance) / 2
+        return filters, log_peak
 
 
 def _levels(steps: Steps) -> np.ndarray:
