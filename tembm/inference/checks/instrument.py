@@ -51,7 +51,7 @@ def fading_differences(differences: SecondDifferences) -> str | None:
     if len(differences.lengths) < SEVERAL_PATHS:
         return None
     h = differences.block_hurst(1, 4)
-    covariate = _mean_of_the_rest(differences, h)
+    covariate = _mean_of_other_half(differences, h)
     near = differences.covariance(covariate, h)
     far = differences.covariance(
         covariate, differences.block_log_hurst(4, min(differences.far_lag, BLOCK_POINTS))
@@ -80,7 +80,9 @@ def slight_variation(differences: SecondDifferences, label: str) -> str | None:
         return None
     h = differences.block_hurst(1, 4)
     covariate = (
-        _mean_of_the_rest(differences, h) if label == "FBMRE" else differences.mean_of_neighbours(h)
+        _mean_of_other_half(differences, h)
+        if label == "FBMRE"
+        else differences.mean_of_neighbours(h)
     )
     variance = differences.covariance(covariate, h)  # the independent errors of blocks drop out
     bound = SLIGHT_SPREAD if _noise_would_fade(differences) else SLIGHT_SPREAD_IF_ROUGH
@@ -189,3 +191,11 @@ def _mean_of_the_rest(differences: SecondDifferences, values: np.ndarray) -> np.
     count = np.bincount(differences.path, np.isfinite(values))[differences.path]
     others = np.where(count > 1, count - 1, np.nan)
     return (count * own_mean(differences.path, values) - values) / others
+
+
+def _mean_of_other_half(differences: SecondDifferences, values: np.ndarray) -> np.ndarray:
+    """Return for each odd block the mean of `values` in its path's even ones, and the reverse."""
+    odd = differences.place % 2 == 1
+    return np.where(
+        odd, own_mean(differences.path, values, ~odd), own_mean(differences.path, values, odd)
+    )
