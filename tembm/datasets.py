@@ -237,7 +237,7 @@ def histones(*, folder: Folder = None) -> pd.DataFrame:
 
     Examples
     --------
-    >>> local = tembm.local_hurst(histones())  # doctest: +SKIP
+    >>> local = tembm.local_hurst(histones(), method="quadratic")  # doctest: +SKIP
     """
     paths = _fetch("histones", folder)
     columns = {"frame": 0, "x": 1, "y": 2}

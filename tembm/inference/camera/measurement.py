@@ -108,7 +108,7 @@ def measure_camera(tracks: Tracks, camera: Camera, noise_changes: bool) -> Measu
         between = between_paths(scores.between, *test)
     # Slow variation also makes the paths differ, and then weaker evidence along them is enough.
     level = WEAKER_LEVEL if between.significant else VARIATION_LEVEL
-    if within.pvalue <= level:
+    if within.pvalue <= level or scores.follows_speed():
         return Measurement(camera, steady.fit, _fit_varying(tracks, camera, steady.fit))
     if between.significant:
         variance = min(between.std / mixed_model.per_logit(steady.fit.hurst), 1) ** 2

@@ -22,6 +22,7 @@ TOLERATED_SLOPE = 0.03  # of H against the logarithm of the power
 # A speed that is less correlated than this from window to window is mostly the error of its
 # estimate, which under strong noise is tied to the score.
 LEAST_PERSISTENCE = 0.2
+CLEAR_SLOPE = 2.5  # standard errors beyond that slope, for the camera's fit to allow for it
 
 SPEED_SHARE = 0.1  # of the significance level is added for that slope, from the margin in alpha
 SMALLEST_PVALUE = 1e-6  # the normal law cannot be trusted further out
@@ -76,13 +77,9 @@ class Scores:
         within = within_paths(self.within, groups, level, resamples, rng)
         # Centred by these weights, the slope does not feel an error in the path's own H.
         speed = self._speed - own_mean(self._path, self._speed, self._information + TINY)
-        table = self._table(speed - own_mean(self._path, speed))
-        if not np.nansum(table[:, 1:] * table[:, :-1]) > LEAST_PERSISTENCE * np.nansum(table**2):
-            return within  # the speeds differ only by chance, or too briefly
-        block = groups[self._path] * table.shape[1] + self._windows.column[self._moving]
-        terms = np.bincount(block, self._score * speed)
-        weight = max(self._information @ speed**2, TINY)
-        slope, error = abs(terms.sum()) / weight, np.linalg.norm(terms) / weight
+        if self._persistence(speed) < LEAST_PERSISTENCE:
+            return within
+        slope, error = self._slope(speed, groups)
         if slope <= TOLERATED_SLOPE:
             return within
         pvalue = 2 * stats.norm.sf((slope - TOLERATED_SLOPE) / error) / SPEED_SHARE
@@ -91,6 +88,26 @@ class Scores:
         sizes = np.std(speed) * np.array([slope, slope - 1.96 * error, slope + 1.96 * error])
         sizes = np.maximum(sizes, [within.std, within.low, within.high]).clip(max=0.5)
         return Finding(max(float(pvalue), SMALLEST_PVALUE), True, *sizes.tolist())
+
+    def follows_speed(self) -> bool:
+        """Tell whether H rises or falls with the speed, along the paths and between them alike."""
+        speed = self._speed - np.average(self._speed, weights=self._information + TINY)
+        slope, error = self._slope(speed, np.arange(self._windows.shape[0]))
+        persists = self._persistence(speed) >= LEAST_PERSISTENCE
+        return persists and slope > TOLERATED_SLOPE + CLEAR_SLOPE * error
+
+    def _slope(self, speed: np.ndarray, groups: np.ndarray) -> tuple[float, float]:
+        """Return the size of the slope of H against the centred `speed`, and its standard error."""
+        block = groups[self._path] * self._windows.shape[1] + self._windows.column[self._moving]
+        terms = np.bincount(block, self._score * speed)
+        weight = max(self._information @ speed**2, TINY)
+        return abs(terms.sum()) / weight, np.linalg.norm(terms) / weight
+
+    def _persistence(self, values: np.ndarray) -> float:
+        """Return the correlation between neighbouring windows' `values`, less their path's mean."""
+        values = values - own_mean(self._path, values)
+        table = self._table(values)
+        return float(np.nansum(table[:, 1:] * table[:, :-1]) / max(values @ values, TINY))
 
     def _table(self, values: np.ndarray) -> np.ndarray:
         everywhere = np.full(len(self._moving), np.nan)
