@@ -237,7 +237,7 @@ def histones(*, folder: Folder = None) -> pd.DataFrame:
 
     Examples
     --------
-    >>> local = tembm.local_hurst(histones(), method="quadratic")  # doctest: +SKIP
+    >>> h = tembm.local_hurst(histones(), method="likelihood", drift=True)  # doctest: +SKIP
     """
     paths = _fetch("histones", folder)
     columns = {"frame": 0, "x": 1, "y": 2}
