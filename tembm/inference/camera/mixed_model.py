@@ -26,7 +26,7 @@ HURST, NOISE = 0, 1  # the places of these effects; slopes of H follow
 HURST_LIMIT = 0.01  # H stays this far from 0 and 1
 # These were chosen for quick and sure convergence on the tracks of benchmarks/scenes.py.
 MAX_STEPS = 150  # a dozen are usual, but tracks of a dozen points can need a hundred
-TOLERANCE = 0.02  # the fit has converged once two steps are below this many standard errors
+TOLERANCE = 0.08  # the fit has converged once two steps are below this many standard errors
 PRECISE_ENOUGH = 40_000  # values; for more, the tolerance stays that of so many
 LONGEST_STEP = 0.5  # in the logit of H; further out, the likelihood is not linear
 DAMPING = 0.8  # each time the fit turns back, its later steps are shortened by this factor
