@@ -17,6 +17,7 @@ from typing import Any
 import filming
 import numpy as np
 import pandas as pd
+import scenes
 from scipy import stats
 
 import tembm
@@ -77,6 +78,11 @@ def filmed(hurst: Any, size: int, n: int, dt: float, rng: np.random.Generator) -
     return filming.film(hurst, (size, n, 2), exposure=0.5, mobility="switching", rng=rng)
 
 
+def switching(hurst: Any, size: int, n: int, dt: float, rng: np.random.Generator) -> Any:
+    """Film 100 tracks of 400 points whose H jumps, under full blur and noise of 0.3 steps."""
+    return scenes.switching(rng)[0]
+
+
 @dataclass(frozen=True)
 class Case:
     hurst: Any
@@ -91,6 +97,7 @@ class Case:
 
 FITTED = {"noise": "fit"}
 OTHER = tembm.SmoothedTelegraph(0.3, 0.7, 3.0, 1.0, 0.8)
+JUMPING = tembm.SmoothedTelegraph(0.3, 0.6, 0.01, 0.01, 1e-3)  # in frames, and hardly smoothed
 CASES = {
     "unimodal": Case(UNIMODAL, 500, 1000, runs=100),
     "bimodal": Case(BIMODAL, 500, 1000, runs=100),
@@ -112,6 +119,7 @@ CASES = {
     "bimodal-noise-known": Case(BIMODAL, 500, 1000, runs=10, noise=0.5),
     "rough-noise-fit": Case(BIMODAL, 100, 1000, rough_only, runs=40, noise=0.5, options=FITTED),
     "speed-noise-fit": Case(0.5, 100, 400, filmed, runs=40, noise=0.5, options=FITTED),
+    "switching-noise-fit": Case(JUMPING, 100, 400, switching, dt=1, runs=40, options=FITTED),
 }
 
 
@@ -132,7 +140,7 @@ def run(case: Case, rng: np.random.Generator) -> tuple[tembm.Fit, float]:
 
 def truth(hurst: Any) -> dict[str, float]:
     if isinstance(hurst, float):
-        return {"mean": hurst}
+        return {"mean": hurst, "std": 0.0}
     summaries = {"mean": hurst.mean(), "std": hurst.var() ** 0.5}
     if isinstance(hurst, tembm.SmoothedTelegraph):
         return summaries | {"correlation_time": hurst.correlation_time} | asdict(hurst)
@@ -160,7 +168,7 @@ def measure(name: str, runs: int, seed: int) -> tuple[pd.DataFrame, pd.DataFrame
             "median_high": np.quantile(high, 0.5, method="nearest"),
             "coverage": np.mean((low <= true) & (true <= high)),
         }
-        if quantity in tolerances:
+        if quantity in tolerances and true > 0:
             tolerance = tolerances[quantity] * (1 if quantity == "mean" else true)
             close = np.abs(best - true) <= tolerance
             all_close &= close

@@ -1,6 +1,6 @@
 """Measure `classify` on tracks with noise and blur, and write the tables to benchmarks/results/.
 
-    python benchmarks/through_camera.py [constant] [varying] [cost] [--ensembles 200]
+    python benchmarks/through_camera.py [constant] [varying] [cost] [--ensembles 100]
 
 An ensemble is 100 tracks of 400 points in the plane, filmed by filming.py. Noise is in units of the
 root mean square true step. Rows with the same H film the same motions, which saves simulating them.
@@ -122,6 +122,7 @@ def varying_trial(kind: str, rng: np.random.Generator) -> dict[str, Any]:
         "error of H": verdict.hurst - mean,
         "H within 0.05": abs(verdict.hurst - mean) <= 0.05,
         "median noise": np.median(verdict.noise),
+        "noise within 0.1": abs(np.median(verdict.noise) - 0.3) <= 0.1,
     }
 
 
@@ -194,7 +195,7 @@ def main() -> None:
     parts = {"constant": constant, "varying": varying, "cost": cost}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="part", help=", ".join(parts))
-    parser.add_argument("--ensembles", type=int, default=200, help="ensembles a row")
+    parser.add_argument("--ensembles", type=int, default=100, help="ensembles a row")
     parser.add_argument("--seed", type=int, default=2026)
     options = parser.parse_args()
     if set(options.parts) - set(parts) or options.ensembles < 1:

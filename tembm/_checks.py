@@ -15,6 +15,15 @@ def whole_number(name: str, value: object, minimum: int = 1) -> int:
     return int(value)
 
 
+def check_path(path: object, size: int) -> None:
+    """Say why `path` is not the number of one of so many paths, if it is not."""
+    if not isinstance(path, numbers.Integral) or not -size <= int(path) < size:
+        raise ValueError(
+            f"path is {path!r}; pass a row from 0 to {size - 1}. The row of a named particle is "
+            "labels.get_loc(name)."
+        )
+
+
 def positive(name: str, value: object) -> float:
     """Return `value` as a float, or say why it is not a positive, finite number."""
     if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:

@@ -22,20 +22,12 @@ ROUNDING = 16 * np.finfo(float).eps  # relative to the positions, a smaller moti
 BLOCK_ENTRIES = 2**22  # 32 MB of matrices at a time
 DROP = stats.chi2.ppf(0.95, 1) / 2  # the fall of the log-likelihood at the ends of a 95% interval
 GRID = np.linspace(0.001, 0.999, 201)
-
-
-def _nodes_and_interpolation(count: int = 20) -> tuple[np.ndarray, np.ndarray]:
-    """Return a few exponents, and the matrix that interpolates from them to GRID.
-
-    The likelihood is smooth in the angle arcsin(sqrt(H)), which crowds the nodes near 0 and 1.
-    """
-    fine = np.arcsin(np.sqrt(GRID))
-    angles = np.linspace(fine[0], fine[-1], count)
-    spline = interpolate.make_interp_spline(angles, np.eye(count), k=5)
-    return np.sin(angles) ** 2, spline(fine)
-
-
-NODES, TO_GRID = _nodes_and_interpolation()
+# The likelihood is computed at a few NODES, and the matrix TO_GRID interpolates from them. It is
+# smooth in the angle arcsin(sqrt(H)), which crowds the nodes near 0 and 1.
+_GRID_ANGLES = np.arcsin(np.sqrt(GRID))
+_NODE_ANGLES = np.linspace(_GRID_ANGLES[0], _GRID_ANGLES[-1], 20)
+NODES = np.sin(_NODE_ANGLES) ** 2
+TO_GRID = interpolate.make_interp_spline(_NODE_ANGLES, np.eye(len(NODES)), k=5)(_GRID_ANGLES)
 
 
 def whitener(window: int, hurst: float, drift: bool) -> tuple[np.ndarray, float]:

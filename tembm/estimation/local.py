@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from tembm._checks import check_path
 from tembm.estimation.intervals import simulated_interval
 from tembm.estimation.likelihood import MAX_WINDOW, MIN_WINDOW, log_likelihood, maximise
 from tembm.estimation.quadratic import PATCH, quadratic_hurst
@@ -72,8 +73,7 @@ class LocalHurst:
         """Draw row `path` with its intervals. `style`, such as color= or label=, sets the line."""
         from tembm.display.figures import plot_curve
 
-        if not -len(self.h) <= path < len(self.h):
-            raise ValueError(f"path is {path}; pass a row from 0 to {len(self.h) - 1}.")
+        check_path(path, len(self.h))
         curve = self.center, self.h[path], self.low[path], self.high[path]
         return plot_curve(
             ax, curve, style, xlabel="time (samples)", ylabel=r"local exponent $\hat H$"

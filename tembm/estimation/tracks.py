@@ -27,10 +27,14 @@ class Tracks:
         return np.cumsum(self.lengths) - self.lengths
 
     @property
+    def present(self) -> np.ndarray:
+        """The rows of `x` that are no gaps. A point that lacks one coordinate lacks all."""
+        return np.flatnonzero(~np.isnan(self.x).any(axis=1))
+
+    @property
     def points(self) -> np.ndarray:
         """The number of points present in each path."""
-        before = np.append(0, np.cumsum(~np.isnan(self.x).any(axis=1)))
-        return before[self.starts + self.lengths] - before[self.starts]
+        return self.points_in(self.starts, self.lengths)
 
     @property
     def typical_length(self) -> int:
@@ -43,6 +47,11 @@ class Tracks:
         """The number of coordinates that move: trackers write z = 0 for a flat sample."""
         return max(1, int(np.sum(np.fmax.reduce(self.x) > np.fmin.reduce(self.x))))
 
+    def points_in(self, first: np.ndarray, length: np.ndarray | int) -> np.ndarray:
+        """Count the points present in stretches of `x` that begin at the rows `first`."""
+        before, through = np.searchsorted(self.present, [first, first + length])
+        return through - before
+
     def locate(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the path of each of these `rows` of `x`, and its place along that path."""
         path = np.searchsorted(self.starts, rows, side="right") - 1
@@ -50,7 +59,7 @@ class Tracks:
 
     def thinned(self, stride: int) -> "Tracks":
         """Keep every `stride`-th point of each path, from its first."""
-        if stride == 1:
+        if stride == 1:  # saves a copy
             return self
         keep = count_within(self.lengths) % stride == 0
         lengths = -(-self.lengths // stride)  # rounded up

@@ -49,7 +49,7 @@ class Windows:
         path = np.repeat(np.arange(len(counts)), counts)
         column = count_within(counts)
         first = tracks.starts[path] + column * advance
-        seen = _points_seen(tracks, first, window)
+        seen = tracks.points_in(first, window)
         keep = 2 * seen >= window
         if not keep.any():
             raise ValueError(
@@ -86,7 +86,7 @@ class Pieces:
         start = number * tracks.lengths[path] // counts[path]
         stop = (number + 1) * tracks.lengths[path] // counts[path]
         first, length = tracks.starts[path] + start, stop - start
-        keep = _points_seen(tracks, first, length) >= SHORTEST_PIECE
+        keep = tracks.points_in(first, length) >= SHORTEST_PIECE
         if not keep.any():
             raise ValueError(
                 f"No path has {SHORTEST_PIECE} points close together, the least that can give H. "
@@ -116,11 +116,6 @@ def _segments(tracks: Tracks, first: np.ndarray, points: int) -> np.ndarray:
     segments = tracks.x.take(first[:, None] + np.arange(points), axis=0, mode="clip")
     segments[np.isnan(segments).any(axis=2)] = np.nan
     return segments
-
-
-def _points_seen(tracks: Tracks, first: np.ndarray, length: np.ndarray | int) -> np.ndarray:
-    gaps = np.flatnonzero(np.isnan(tracks.x).any(axis=1))
-    return length - (np.searchsorted(gaps, first + length) - np.searchsorted(gaps, first))
 
 
 def _batches(count: int, window: int) -> Iterator[slice]:

@@ -180,7 +180,7 @@ def local_hurst(
     notes = camera_notes(data) + failed_windows(local, windows, data.given.ideal)
     if not drift and method != "quadratic" and (drifting := check_drift(data)):
         notes.append(drifting)
-    warn(notes)
+    warn(data, notes)
     return local
 
 
@@ -197,8 +197,7 @@ def local_likelihood(windows: Windows, data: Observations, drift: bool) -> Local
         curves = np.full((len(batch), len(NODES)), np.nan)
         moving = spectra.take(spectra.moving)
         for column, hurst in enumerate(NODES if len(moving.path) else []):
-            everywhere = np.full(len(moving.path), hurst)
-            law = PowerLaw(moving, everywhere, noise[moving.path] ** 2, exposure)
+            law = PowerLaw(moving, hurst, noise[moving.path] ** 2, exposure)
             curves[spectra.moving, column] = law.log_likelihood
         found.append(maximise(curves))
     h, low, high = np.hstack(found)

@@ -10,7 +10,7 @@ from tembm._summary import Summary, SummaryDisplay, pvalue_in_words
 from tembm.estimation.likelihood import NODES, log_likelihood, pooled_maximum
 from tembm.estimation.quadratic import PATCH, quadratic_hurst
 from tembm.estimation.tracks import Tracks
-from tembm.estimation.windows import Pieces, by_length
+from tembm.estimation.windows import SHORTEST_PIECE, Pieces, by_length
 from tembm.inference.camera.measurement import fit_steady, mean_hurst
 from tembm.inference.camera.mixed_model import HURST
 from tembm.inference.checks.assumptions import check_assumptions, warn
@@ -152,10 +152,8 @@ def global_hurst(
     """
     data = observe(x, noise, exposure, stride, groups)
     found = estimate_mean(data, drift)
-    notes = check_assumptions(data, drift=drift)
-    warn(notes)
     low, high = found.interval
-    used = len(np.unique(Pieces(data.compact, EXACT_PIECE).path))
+    used = np.sum(data.tracks.points >= SHORTEST_PIECE)
     details = [f"Used {used:,} of {len(data.groups):,} paths. If H varies, this is its mean."]
     details += data.describe_camera() or ["The positions were taken to be free of noise and blur."]
     details.append(
@@ -170,7 +168,7 @@ def global_hurst(
         error=found.error,
         noise=data.noise,
         exposure=data.exposure,
-        warnings=(*data.recorded.notes, *notes),
+        warnings=warn(data, check_assumptions(data, drift=drift)),
         _freedom=found.freedom,
         _details=details,
     )
@@ -185,7 +183,7 @@ def estimate_mean(data: Observations, drift: bool) -> MeanHurst:
             return _by_quadratic(tracks, groups)
         return _by_exact_likelihood(tracks, groups, drift)
     if data.measurement.swamped:
-        return MeanHurst(np.nan, np.nan, np.inf)
+        return MeanHurst(np.nan, np.nan)
     best = data.measurement.best
     if not drift and not best.fit.design.varies:
         # The camera is always measured without the pieces' mean velocities, but H gains from them.
@@ -224,7 +222,7 @@ def _by_quadratic(tracks: Tracks, groups: np.ndarray | None) -> MeanHurst:
     """A likelihood would favour the fast stretches, so average estimates from short pieces."""
     pieces = Pieces(tracks, QUADRATIC_PIECE)
     h, weight = np.hstack([quadratic_hurst(batch) for batch in pieces])
-    used = weight > 0
-    mean = float(np.average(h[used], weights=weight[used]))
-    influence = (h[used] - mean) * weight[used] / weight.sum()
-    return with_error(mean, QUADRATIC_BIAS, influence, weight[used], pieces.path[used], groups)
+    h = np.nan_to_num(h)  # a piece that gives no estimate has no weight either
+    mean = float(np.average(h, weights=weight))
+    influence = (h - mean) * weight / weight.sum()
+    return with_error(mean, QUADRATIC_BIAS, influence, weight, pieces.path, groups)

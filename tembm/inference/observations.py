@@ -27,14 +27,8 @@ class Observations:
     strays: np.ndarray  # the rows of ``recorded.x`` that were set aside
     stride: int
     given: Camera
-    declared_groups: np.ndarray | None  # (size,), numbered from 0
-
-    @property
-    def groups(self) -> np.ndarray:
-        """Each path's group. Unless groups were declared, each path is one."""
-        if self.declared_groups is None:
-            return np.arange(len(self.tracks.lengths))
-        return self.declared_groups
+    groups: np.ndarray  # (size,), numbered from 0; unless they were declared, each path is one
+    declared_groups: np.ndarray | None  # the same, or None if they were not
 
     @cached_property
     def compact(self) -> Tracks:
@@ -105,9 +99,10 @@ class Observations:
         noise = f"{np.median(self.noise):.2g} ({'fitted' if self.given.noise is None else 'given'})"
         exposure = f"{self.exposure:.2f} ({'fitted' if self.given.exposure is None else 'given'})"
         lines = [f"Allowed for a median noise of {noise} and an exposure of {exposure}."]
-        if self.measurement_if_any and self.measurement_if_any.best.ambiguous:
+        if self.given.exposure is None:
             lines.append(
-                "More blur with more noise may fit as well: pass exposure= if you know it."
+                "Unless the speed varies, more blur with more noise fits as well: pass exposure= "
+                "if you know it."
             )
         if len(self.strays):
             lines.append(f"Stray positions set aside: {len(self.strays):,}.")
@@ -118,9 +113,10 @@ def observe(x: Any, noise: Any, exposure: Any, stride: int, groups: Any = None) 
     """Check the arguments that the analyses share. Under noise or blur, set strays aside."""
     recorded, stride = as_tracks(x), whole_number("stride", stride)
     given = as_camera(noise, exposure, recorded.labels, stride)
-    codes = None if groups is None else group_codes(groups, recorded.labels)
+    codes = group_codes(groups, recorded.labels)
+    declared = None if groups is None else codes
     cleaned, strays = (recorded, np.zeros(0, int)) if given.ideal else drop_strays(recorded)
-    return Observations(recorded, cleaned.thinned(stride), strays, stride, given, codes)
+    return Observations(recorded, cleaned.thinned(stride), strays, stride, given, codes, declared)
 
 
 def group_codes(groups: Any, labels: pd.Index) -> np.ndarray:

@@ -12,12 +12,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import fft, signal, sparse, stats
 
 from tembm._grouping import own_mean
 from tembm._progress import progress
 from tembm._summary import pvalue_in_words
 from tembm.estimation.acvf import lagged_products
+from tembm.model.base import blocks
 
 # The weight of a pair of windows falls by this factor with each window between them. It was
 # chosen for the power of the test on the paper's two cases.
@@ -25,7 +27,6 @@ DISCOUNT = 0.75
 UNCLEAR = 0.05  # a p-value that misses its level, but lies below this, is not called no evidence
 TIE = 1e-12  # statistics that differ by less are equal but for rounding
 LARGEST_VARIANCE = 0.25  # of any quantity between 0 and 1
-BATCH_ENTRIES = 2**17  # so many numbers stay in the processor's cache
 FEWEST_FLIPS, FLIPPED_WINDOWS = 4, 160  # the band pools all lags, so long paths need few flips
 
 
@@ -94,8 +95,7 @@ def enough_windows(counts: np.ndarray, groups: np.ndarray) -> bool:
 
     Each window after a group's second multiplies the orders by 3 or more, so six such are enough.
     """
-    longest = np.zeros(groups.max() + 1, dtype=int)
-    np.maximum.at(longest, groups, counts)
+    longest = pd.Series(counts).groupby(groups).max()
     return bool(np.sum(np.maximum(longest - 2, 0)) >= 6)
 
 
@@ -234,9 +234,10 @@ def _random_signs(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarra
 
 def _resample(draw: Callable[[int], np.ndarray], resamples: int, entries: int) -> np.ndarray:
     """Collect statistics from `draw(count)`, in batches; each needs so many `entries`."""
-    batch = max(1, BATCH_ENTRIES // entries)
-    starts = progress(range(0, resamples, batch), "Resampling")
-    return np.concatenate([draw(min(batch, resamples - done)) for done in starts])
+    null = np.empty(resamples)
+    for batch in progress(blocks(resamples, entries), "Resampling"):
+        null[batch] = draw(len(null[batch]))
+    return null
 
 
 def _chi2_interval(value: float, freedom: float) -> np.ndarray:

@@ -11,7 +11,7 @@ class MeanHurst(NamedTuple):
 
     value: float
     error: float  # the standard error
-    freedom: float  # its degrees of freedom; infinite unless it rests on declared groups
+    freedom: float = np.inf  # its degrees of freedom; infinite unless it rests on declared groups
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -37,10 +37,10 @@ def with_error(
     pieces = np.arange(len(path))
     error = max(model_error, *(_cluster_error(influence, size, by)[0] for by in (pieces, path)))
     if groups is None:
-        return MeanHurst(value, float(error), np.inf)
+        return MeanHurst(value, float(error))
     group_error, freedom = _cluster_error(influence, size, groups[path])
     if not freedom:
-        return MeanHurst(value, float(error * np.sqrt(len(np.unique(path)))), np.inf)
+        return MeanHurst(value, float(error * np.sqrt(len(np.unique(path)))))
     return MeanHurst(value, float(max(error, group_error)), freedom)
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from tembm._checks import positive, probability
 from tembm.model.base import Array, HurstModel, gauss_panels
@@ -71,10 +72,9 @@ class OrnsteinUhlenbeck(HurstModel):
         """Return the stationary density at the values `h`."""
         h = np.asarray(h, dtype=float)
         u = np.sqrt(np.abs(h)) if self.squared else h
-        density = np.zeros_like(u)
-        for k in range(-MIRROR_PERIODS, MIRROR_PERIODS + 1):
-            for image in (2 * k + u, 2 * k - u):  # the values of U that fold onto u
-                density += _normal((image - self.mu) / self._spread) / self._spread
+        shifts = 2 * np.arange(-MIRROR_PERIODS, MIRROR_PERIODS + 1)
+        images = np.add.outer([u, -u], shifts)  # the values of U that fold onto u
+        density = stats.norm.pdf(images, self.mu, self._spread).sum(axis=(0, -1))
         if self.squared:
             with np.errstate(divide="ignore", invalid="ignore"):
                 density = np.where(u == 0, np.inf, density / (2 * u))  # du/dh = 1 / (2u)
@@ -117,7 +117,7 @@ class OrnsteinUhlenbeck(HurstModel):
         folds = (np.arange(-REACH, REACH + 2) - self.mu) / self._spread
         edges = np.union1d(np.linspace(-REACH, REACH, 181), folds[np.abs(folds) < REACH])
         z, weights = gauss_panels(edges)
-        return z, weights * _normal(z)
+        return z, weights * stats.norm.pdf(z)
 
     def _quadrature(self) -> tuple[Array, Array]:
         z, weights = self._normal_rule()
@@ -131,7 +131,3 @@ class OrnsteinUhlenbeck(HurstModel):
         kicks = rng.standard_normal((size, n))
         kicks[:, 1:] *= math.sqrt(-math.expm1(-2 * self.theta * dt))  # sqrt(1 - decay^2)
         return self._fold(lfilter([1], [1, -decay], kicks))
-
-
-def _normal(z: Array) -> Array:
-    return np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)

@@ -19,7 +19,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy import special
 
 from tembm.model.base import Array
@@ -34,7 +34,7 @@ SHAPES = 6  # the length of the series in omega^2
 def amplitudes(period: int) -> Array:
     """Return the coefficients of the series for the a_r: (terms in H, SOURCES * SHAPES)."""
     h = frequencies.exponent_nodes(period)
-    cycles = np.sqrt((1 + chebyshev.nodes(SHAPES)) / 8)  # the inverse of the map in `shapes`
+    cycles = np.sqrt((1 + chebpts1(SHAPES)) / 8)  # the inverse of the map in `shapes`
     factors = _factor(_cross_spectrum(h, cycles), h)  # axes: frequency, source, exponent
 
     # A bin is 2 pi / period wide, stands for +omega and -omega, and counts twice in the FFT.

@@ -12,14 +12,9 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from tembm.model.base import Array
 
 
-def nodes(count: int) -> Array:
-    """Return the `count` points, in rising order, at which `fit` needs a function's values."""
-    return chebpts1(count)
-
-
 def fit(values: Array) -> Array:
-    """Return the coefficients c[k] along axis 0, from the values at `nodes` along axis 0."""
-    polynomials = chebvander(nodes(len(values)), len(values) - 1)
+    """Return the coefficients c[k] from the values at the nodes `chebpts1`, both along axis 0."""
+    polynomials = chebvander(chebpts1(len(values)), len(values) - 1)
     return np.tensordot(np.linalg.inv(polynomials), values, axes=1)
 
 

@@ -23,6 +23,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1
 from scipy import special
 
 from tembm.model.base import Array
@@ -87,7 +88,7 @@ def terms(period: int) -> int:
 
 def exponent_nodes(period: int) -> Array:
     """Return the exponents at which the series in H are fitted."""
-    return (1 + chebyshev.nodes(terms(period))) / 2
+    return (1 + chebpts1(terms(period))) / 2
 
 
 def pivot(period: int) -> float:
@@ -145,7 +146,7 @@ def low_waves_in_bins() -> Array:
     """
     grid = low_grid()
     # Time as the phase of bin 1, which runs from 0 to pi over half a period.
-    time = np.pi / 2 * (1 + chebyshev.nodes(3 * LOW_BINS))[:, None]
+    time = np.pi / 2 * (1 + chebpts1(3 * LOW_BINS))[:, None]
     phase = time * np.exp(grid.log_frequency)
     cosines = -2 * np.sin(phase / 2) ** 2  # cos(phase) - 1, without cancellation
     sines = np.sin(phase)

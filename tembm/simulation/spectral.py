@@ -20,6 +20,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1
 from scipy import fft, special
 
 from tembm.model.base import Array, blocks
@@ -164,7 +165,7 @@ def drift_and_origin(h: Array, noise: Noise) -> tuple[Array, Array]:
     decay_per_term = math.asinh(np.pi / radius)
     terms = 1 + math.ceil(24 / decay_per_term)  # for an error near exp(-24)
 
-    nodes = middle + radius * chebyshev.nodes(terms)[:, None]
+    nodes = middle + radius * chebpts1(terms)[:, None]
     values = np.stack([_drift(nodes, noise), _white_at_origin(nodes, noise)], axis=1)
     return chebyshev.fit(values), (log_odds - middle) / radius
 

@@ -43,8 +43,9 @@ def test_from_a_file_to_a_verdict_a_figure_and_a_table(page, lab, tmp_path):
     expected = classify_quietly(beads).local.to_frame()
     pd.testing.assert_frame_equal(pd.read_csv(download.value.path()), expected, atol=1e-4)
 
-    upload("short.txt", beads.groupby("particle").head(15).to_csv(index=False))
-    expect(summary).to_contain_text("One H for all tracks", **SLOW)
+    short = beads.groupby("particle").head(15)
+    upload("short.txt", short.to_csv(index=False))
+    expect(summary).to_contain_text(f"H = {tembm.global_hurst(short, noise='fit').h:.3f}", **SLOW)
 
     table = tembm.datasets.japan_temperatures().iloc[:2000, :2]
     upload("stations.csv", table.set_axis(["north", "<i>south</i>"], axis=1).to_csv())

@@ -27,8 +27,7 @@ REFITS, CLOSE_ENOUGH = 4, 0.03  # at most so many, until the blur would move by 
 CLEAR_BLUR = 3.0  # standard deviations by which the data must ask for more blur
 BY_CHANCE = 1.5  # standard errors by which a noise variance may be negative under the hard bound
 FAINT_PATHS = 0.1  # the share of the paths that may break a bound
-OPEN_RANGE = 0.1  # the blur is called ambiguous if its posterior mean lies this far above the fit
-BLUR_PRIOR = 0.6  # it is a beta law with both shapes this, since many cameras are at an end
+BLUR_PRIOR = 0.6  # both shapes of the blur's beta prior, since many cameras are at an end
 
 
 class CameraFit(NamedTuple):
@@ -37,15 +36,14 @@ class CameraFit(NamedTuple):
     fit: MixedFit
     shift: float = 0.0  # on average
     spread: float = 0.0  # as a standard deviation
-    ambiguous: bool = False  # whether the exposure is merely the least that will do
 
 
 class BlurProfile(NamedTuple):
     """The profile likelihood of the blur near a fit, to second order."""
 
-    blur: float
-    score: float
-    information: float
+    blur: float  # that of the fit
+    best: float  # the most likely one
+    error: float  # its standard error
     hurst_slope: float
     soft_bound: float
     hard_bound: float
@@ -60,8 +58,7 @@ def fit_exposure(start: MixedFit, camera: Camera) -> CameraFit:
     profile = _profile(fit, camera.full_frame)
     least, at_bound = 0.0, True
     for _ in range(REFITS):
-        error = profile.information**-0.5
-        best = profile.blur + profile.score * error**2
+        best, error = profile.best, profile.error
         least = max(least, profile.hard_bound, min(profile.soft_bound, best + CLEAR_BLUR * error))
         at_bound = at_bound and best < least + CLEAR_BLUR * error
         target = least if at_bound else float(np.clip(best, least, 1))
@@ -72,12 +69,12 @@ def fit_exposure(start: MixedFit, camera: Camera) -> CameraFit:
 
     # The posterior of the blur, at evenly spaced quantiles of its prior.
     prior = special.betaincinv(BLUR_PRIOR, BLUR_PRIOR, np.linspace(0, 1, 201))
-    change = least + (1 - least) * prior - profile.blur
-    posterior = special.softmax(profile.score * change - profile.information * change**2 / 2)
+    blurs = least + (1 - least) * prior
+    posterior = special.softmax(-(((blurs - profile.best) / profile.error) ** 2) / 2)
+    change = blurs - profile.blur
     mean = posterior @ change
     spread = np.sqrt(posterior @ (change - mean) ** 2)
-    ambiguous = bool(at_bound and mean > OPEN_RANGE)
-    return CameraFit(fit, profile.hurst_slope * mean, abs(profile.hurst_slope) * spread, ambiguous)
+    return CameraFit(fit, profile.hurst_slope * mean, abs(profile.hurst_slope) * spread)
 
 
 def _profile(fit: MixedFit, full_frame: float) -> BlurProfile:
@@ -88,23 +85,21 @@ def _profile(fit: MixedFit, full_frame: float) -> BlurProfile:
     # Speeds that differ tell blur from noise, but heights that differ by chance must not seem to.
     by_blur = law.shrunken_height()[:, None] * (shape - law.shape) / change
     model = mixed_model.linear_model(fit, by_blur)
-    covariance = model.covariance
+    covariance = model.covariance[:, -1]  # of each effect with the blur
+    variance = covariance[-1]
+    best = blur + variance * model.score[:, -1].sum()
     # H follows the blur by the regression of its estimate on the blur's.
-    hurst_slope = (
-        covariance[HURST, -1] / covariance[-1, -1] * mixed_model.per_logit(law.hurst).mean()
-    )
-    score, information = model.score[:, -1].sum(), 1 / covariance[-1, -1]
-    return BlurProfile(blur, score, information, hurst_slope, *_least_blurs(fit, model, blur))
+    hurst_slope = covariance[HURST] / variance * mixed_model.per_logit(law.hurst).mean()
+    return BlurProfile(blur, best, variance**0.5, hurst_slope, *_least_blurs(fit, model, blur))
 
 
 def _least_blurs(fit: MixedFit, model: LinearModel, blur: float) -> list[float]:
     """Return the soft and the hard bound, from the rate at which the noise follows the blur."""
     if fit.design.known_noise is not None:
         return [0, 0]
-    information = model.rows.information * fit.weights[:, None, None]
     owner = fit.design.spectra.path * bool(fit.variances[NOISE])  # of the noise
     owners = np.unique(owner)
-    information = sums_by(owner, information)[owners]
+    information = sums_by(owner, model.row_information)[owners]
     variance = fit.path_noise_variance[owners] / fit.design.noise_unit
     rise = np.maximum(-information[:, NOISE, -1] / information[:, NOISE, NOISE], 1e-12)
     allowance = BY_CHANCE * information[:, NOISE, NOISE] ** -0.5

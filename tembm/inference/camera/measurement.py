@@ -43,7 +43,6 @@ VAGUE_HURST = 0.1  # a standard error above which H says little
 class Measurement:
     """The camera and the motion that suit an ensemble best."""
 
-    given: Camera
     steady: MixedFit  # of an H that is constant along each path
     best: CameraFit  # the same, or that of a varying H if the data call for one
 
@@ -51,7 +50,7 @@ class Measurement:
     def camera(self) -> Camera:
         """The camera, with nothing left to fit."""
         noise = np.sqrt(self.best.fit.path_noise_variance.clip(0))
-        return Camera(noise, self.best.fit.exposure, self.given.full_frame)
+        return Camera(noise, self.best.fit.exposure)
 
     @cached_property
     def mean(self) -> MeanHurst:
@@ -92,28 +91,13 @@ class Measurement:
 def measure_camera(tracks: Tracks, camera: Camera, noise_changes: bool) -> Measurement:
     """Fit whatever is not known of `camera`, and H with it. `noise_changes` is as for `Scores`."""
     steady = fit_steady(tracks, camera, drift=True)
-    paths = np.arange(len(tracks.lengths))
-    if not enough_windows(tracks.points // TESTED_WINDOW, paths):
-        return Measurement(camera, steady.fit, steady)
-
-    windows = Windows(tracks, TESTED_WINDOW)
-    rng = np.random.default_rng(0)  # the same data always give the same camera
-    test = paths, VARIATION_LEVEL, VARIATION_RESAMPLES, rng
-    scores = Scores(windows, steady.fit, noise_changes)
-    counts = np.isfinite(scores.within).sum(axis=1)
-    if not enough_windows(counts, paths):  # flat stretches give no score
-        return Measurement(camera, steady.fit, steady)
-    within, between = scores.test_within(*test), Finding()
-    if np.count_nonzero(counts) > 1:
-        between = between_paths(scores.between, *test)
-    # Slow variation also makes the paths differ, and then weaker evidence along them is enough.
-    level = WEAKER_LEVEL if between.significant else VARIATION_LEVEL
-    if within.pvalue <= level or scores.follows_speed():
-        return Measurement(camera, steady.fit, _fit_varying(tracks, camera, steady.fit))
+    varies, between = _test_variation(tracks, steady.fit, noise_changes)
+    if varies:
+        return Measurement(steady.fit, _fit_varying(tracks, camera, steady.fit))
     if between.significant:
         variance = min(between.std / mixed_model.per_logit(steady.fit.hurst), 1) ** 2
         steady = fit_steady(tracks, camera, drift=True, variance=variance)
-    return Measurement(camera, steady.fit, steady)
+    return Measurement(steady.fit, steady)
 
 
 def fit_steady(tracks: Tracks, camera: Camera, drift: bool, variance: float = 0.0) -> CameraFit:
@@ -145,6 +129,26 @@ def mean_hurst(
     # The inverse information enters a sandwich twice, so the error scales as one over the share.
     sampling = mean.error / mixed_model.observed_share(fit)
     return mean._replace(error=math.hypot(sampling, found.spread, bias))
+
+
+def _test_variation(tracks: Tracks, steady: MixedFit, noise_changes: bool) -> tuple[bool, Finding]:
+    """Return whether H varies along the paths, and the finding on differences between them."""
+    paths, between = np.arange(len(tracks.lengths)), Finding()
+    if not enough_windows(tracks.points // TESTED_WINDOW, paths):
+        return False, between
+    scores = Scores(Windows(tracks, TESTED_WINDOW), steady, noise_changes)
+    counts = np.isfinite(scores.within).sum(axis=1)
+    if not enough_windows(counts, paths):  # flat stretches give no score
+        return False, between
+
+    rng = np.random.default_rng(0)  # the same data always give the same camera
+    test = paths, VARIATION_LEVEL, VARIATION_RESAMPLES, rng
+    within = scores.test_within(*test)
+    if np.count_nonzero(counts) > 1:
+        between = between_paths(scores.between, *test)
+    # Slow variation also makes the paths differ, and then weaker evidence along them is enough.
+    level = WEAKER_LEVEL if between.significant else VARIATION_LEVEL
+    return within.pvalue <= level or scores.follows_speed(), between
 
 
 def _fit_varying(tracks: Tracks, camera: Camera, steady: MixedFit) -> CameraFit:

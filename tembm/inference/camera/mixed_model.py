@@ -19,7 +19,7 @@ from scipy import special
 
 from tembm._grouping import own_mean, sums_by
 from tembm._progress import progress
-from tembm.inference.camera.power_law import Linearised, PowerLaw
+from tembm.inference.camera.power_law import PowerLaw
 from tembm.inference.camera.spectra import Spectra
 
 HURST, NOISE = 0, 1  # the places of these effects; slopes of H follow
@@ -101,8 +101,8 @@ class MixedFit:
 class LinearModel(NamedTuple):
     """The likelihood of the fixed effects near a fit, with the random ones integrated out."""
 
-    rows: Linearised
     row_score: np.ndarray  # (rows, effects)
+    row_information: np.ndarray  # (rows, effects, effects), before they are integrated out
     score: np.ndarray  # (paths, effects): the sum of a path's rows
     information: np.ndarray  # (paths, effects, effects)
 
@@ -126,8 +126,8 @@ def start_varying(steady: MixedFit, spectra: Spectra, weight: np.ndarray) -> Mix
     enters twice: as its path's mean, and as the piece's departure from that.
     """
     path, paths = spectra.path, len(steady.random)
-    hurst, noise_variance = np.full(len(path), steady.hurst), steady.path_noise_variance[path]
-    speed = PowerLaw(spectra, hurst, noise_variance, steady.exposure).log_power
+    noise_variance = steady.path_noise_variance[path]
+    speed = PowerLaw(spectra, steady.hurst, noise_variance, steady.exposure).log_power
     path_speed = own_mean(path, speed)
     twice = np.repeat(np.arange(len(path)), 2)
     sign = np.tile([-1.0, 1.0], len(path))
@@ -172,7 +172,8 @@ def linear_model(fit: MixedFit, *further: np.ndarray) -> LinearModel:
         np.eye(effects) + information * np.pad(fit.variances, (0, effects - 2))
     )
     row_score = np.vecdot(shrinkage[path], row_score[:, None])
-    return LinearModel(rows, row_score, sums_by(path, row_score, paths), shrinkage @ information)
+    score = sums_by(path, row_score, paths)
+    return LinearModel(row_score, row_information, score, shrinkage @ information)
 
 
 def observed_share(fit: MixedFit) -> float:

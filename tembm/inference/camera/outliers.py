@@ -51,7 +51,7 @@ def replace_spikes(tracks: Tracks) -> tuple[Tracks, np.ndarray]:
 
 def _spikes(tracks: Tracks) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows at which spikes end, and their departures from the median, (spikes, dims)."""
-    present = np.flatnonzero(~np.isnan(tracks.x).any(axis=1))
+    present = tracks.present
     rows = np.setdiff1d(present[1:][np.diff(present) == 1], tracks.starts, assume_unique=True)
     steps = tracks.x[rows] - tracks.x[rows - 1]
     path, _ = tracks.locate(rows)

@@ -11,7 +11,7 @@ least-squares fit. The chapter "Seeing through the camera" derives the likelihoo
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class PowerLaw:
     """The parameters of each window of `spectra`, and the powers predicted at its best height."""
 
     spectra: Spectra
-    hurst: np.ndarray  # (windows,)
+    hurst: Any  # (windows,), or one number for all
     noise_variance: np.ndarray  # (windows,)
     exposure: float
 

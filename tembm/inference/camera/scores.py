@@ -6,6 +6,8 @@ speed. So scores take the place of the estimates, and are resampled in the same 
 "Seeing through the camera".
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import stats
 
@@ -49,12 +51,12 @@ class Scores:
         self._path = path = spectra.path
         fitted = steady.design.known_noise is None
 
-        def linearise(hurst: np.ndarray) -> tuple[Linearised, np.ndarray]:
+        def linearise(hurst: Any) -> tuple[Linearised, np.ndarray]:
             law = PowerLaw(spectra, hurst, steady.path_noise_variance[path], steady.exposure)
             by_noise = fitted * steady.design.noise_unit * spectra.unit_noise
             return law.linearise([law.by_hurst, by_noise]), law.log_power
 
-        common, self._speed = linearise(np.full(len(path), steady.hurst))
+        common, self._speed = linearise(steady.hurst)
         self._score, self._information = _with_own_noise(common)
         self.between = self._table(steady.hurst + self._score / _typical(self._information))
 
@@ -77,8 +79,6 @@ class Scores:
         within = within_paths(self.within, groups, level, resamples, rng)
         # Centred by these weights, the slope does not feel an error in the path's own H.
         speed = self._speed - own_mean(self._path, self._speed, self._information + TINY)
-        if self._persistence(speed) < LEAST_PERSISTENCE:
-            return within
         slope, error = self._slope(speed, groups)
         if slope <= TOLERATED_SLOPE:
             return within
@@ -93,21 +93,21 @@ class Scores:
         """Tell whether H rises or falls with the speed, along the paths and between them alike."""
         speed = self._speed - np.average(self._speed, weights=self._information + TINY)
         slope, error = self._slope(speed, np.arange(self._windows.shape[0]))
-        persists = self._persistence(speed) >= LEAST_PERSISTENCE
-        return persists and slope > TOLERATED_SLOPE + CLEAR_SLOPE * error
+        return slope > TOLERATED_SLOPE + CLEAR_SLOPE * error
 
     def _slope(self, speed: np.ndarray, groups: np.ndarray) -> tuple[float, float]:
-        """Return the size of the slope of H against the centred `speed`, and its standard error."""
+        """Return the size of the slope of H against the centred `speed`, and its standard error.
+
+        The slope counts as 0 if the speed does not persist from window to window.
+        """
+        along = speed - own_mean(self._path, speed)
+        table = self._table(along)
+        if np.nansum(table[:, 1:] * table[:, :-1]) <= LEAST_PERSISTENCE * (along @ along):
+            return 0, 0
         block = groups[self._path] * self._windows.shape[1] + self._windows.column[self._moving]
         terms = np.bincount(block, self._score * speed)
         weight = max(self._information @ speed**2, TINY)
         return abs(terms.sum()) / weight, np.linalg.norm(terms) / weight
-
-    def _persistence(self, values: np.ndarray) -> float:
-        """Return the correlation between neighbouring windows' `values`, less their path's mean."""
-        values = values - own_mean(self._path, values)
-        table = self._table(values)
-        return float(np.nansum(table[:, 1:] * table[:, :-1]) / max(values @ values, TINY))
 
     def _table(self, values: np.ndarray) -> np.ndarray:
         everywhere = np.full(len(self._moving), np.nan)

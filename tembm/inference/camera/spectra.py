@@ -10,6 +10,7 @@ and adds no bias. See the chapter "Seeing through the camera".
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import fft, linalg
@@ -62,11 +63,12 @@ class Spectra:
         """Average `values`, (windows, bands), over each window's modes."""
         return np.vecdot(values, self.shares)
 
-    def shape(self, hurst: np.ndarray, exposure: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return the power of FBM with each window's `hurst`, and its logarithm's derivative by H.
+    def shape(self, hurst: Any, exposure: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the power of FBM with this `hurst`, and its logarithm's derivative by H.
 
-        Both are (windows, bands). The power is scaled to a geometric mean of 1, so that a change
-        of H tilts it without raising it, and the estimates of H and of the height do not interfere.
+        `hurst` is one number, or one for each window, and the results are (windows, bands). The
+        power is scaled to a geometric mean of 1, so that a change of H tilts it without raising
+        it, and the estimates of H and of the height do not interfere.
         """
         node = np.searchsorted(TABULATED[1:-1], hurst, side="right")
         exponents = TABULATED[node.min() : node.max() + 2, None]
@@ -77,7 +79,7 @@ class Spectra:
         logs = np.log(np.where(power > 0, power, 1))
         place = node - node.min(), self.pattern
         derivative = (np.diff(logs, axis=0) / (TABULATED[1] - TABULATED[0]))[place]
-        log_shape = logs[place] + derivative * (hurst - TABULATED[node])[:, None]
+        log_shape = logs[place] + derivative * (hurst - TABULATED[node])[..., None]
         log_shape -= self.mean(log_shape)[:, None]
         return np.exp(log_shape), derivative - self.mean(derivative)[:, None]
 

@@ -8,7 +8,6 @@ that the faults of benchmarks/faults.py are named, and its clean ensembles are n
 """
 
 import warnings
-from collections.abc import Iterable
 
 from tembm._checks import DataWarning
 from tembm.inference.checks import instrument, other_motion, self_similarity, shared_signal
@@ -67,10 +66,14 @@ def camera_notes(data: Observations) -> list[str]:
     return notes
 
 
-def warn(notes: Iterable[str]) -> None:
-    """Issue each note as a `DataWarning`, from the line that called the analysis."""
+def warn(data: Observations, notes: list[str]) -> tuple[str, ...]:
+    """Issue each note as a `DataWarning`, from the line that called the analysis.
+
+    Returns all the warnings that a result keeps: those about the input, and these.
+    """
     for note in notes:
         warnings.warn(note, DataWarning, stacklevel=3)
+    return *data.recorded.notes, *notes
 
 
 def _scaling(data: Observations) -> str | None:

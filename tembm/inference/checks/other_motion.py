@@ -96,11 +96,10 @@ def constant_velocity(tracks: Tracks, differences: SecondDifferences, hurst: flo
     the share ``m^(2H - 2)`` of their mean square. The H for that is the larger of the fitted
     `hurst`, which may be NaN, and that of the second differences, which a drift leaves unchanged.
     """
-    present = np.flatnonzero(~np.isnan(tracks.x).any(axis=1))
     points = tracks.points
     long = points > PARTS
     first, part = (np.cumsum(points) - points)[long], (points[long] - 1) // PARTS
-    marks = present[first[:, None] + part[:, None] * np.arange(PARTS + 1)]
+    marks = tracks.present[first[:, None] + part[:, None] * np.arange(PARTS + 1)]
     moves = np.diff(differences.x.T[marks], axis=1)
     squares = np.mean(np.sum(moves**2, axis=2), axis=1)
     shares = np.sum(moves.mean(axis=1) ** 2, axis=1)[squares > 0] / squares[squares > 0]

@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from tembm._grouping import own_mean
@@ -97,16 +98,15 @@ class SecondDifferences:
         blocks_in_path = -(-tracks.lengths // BLOCK_POINTS)
         self.path = np.repeat(np.arange(len(blocks_in_path)), blocks_in_path)  # of each block
         self.place = count_within(blocks_in_path)  # 0 for the first block of a path
-        self.path_of_point = np.repeat(np.arange(len(blocks_in_path)), tracks.lengths)
         starts_block = count_within(tracks.lengths) % BLOCK_POINTS == 0
         self.block_of_point = np.cumsum(starts_block) - 1
-        self._block_starts = np.flatnonzero(starts_block)
+        self.path_of_point = self.path[self.block_of_point]
 
         # Each group is cut into stretches of equal length, so that there are about CLUSTERS in all.
-        # With more groups than that, a cluster is a group or most of one.
-        blocks_in_group = np.zeros(groups.max() + 1, dtype=int)
-        np.maximum.at(blocks_in_group, groups, blocks_in_path)
-        stretch = self.place // max(1, blocks_in_group.sum() // CLUSTERS)
+        # With more groups than that, a cluster is a group or most of one. Groups of one block do
+        # not count, or thousands of them would make a single cluster of one long path.
+        blocks_in_group = pd.Series(blocks_in_path).groupby(groups).max()
+        stretch = self.place // max(1, blocks_in_group[blocks_in_group > 1].sum() // CLUSTERS)
         _, self.cluster = np.unique(stretch * len(groups) + groups[self.path], return_inverse=True)
         self._means: dict[int, BlockMeans] = {}
 
@@ -135,7 +135,7 @@ class SecondDifferences:
 
     def block_sums(self, values: np.ndarray) -> np.ndarray:
         """Return the sum in each block of one value for each point."""
-        return np.add.reduceat(values, self._block_starts, dtype=float)
+        return np.bincount(self.block_of_point, values)
 
     def mean(self, values: np.ndarray, weights: np.ndarray) -> Estimate:
         """Return the weighted mean of one value for each block, leaving out NaN."""

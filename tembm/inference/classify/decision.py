@@ -138,7 +138,6 @@ def classify(
         notes += failed_windows(local, windows, ideal)
     elif data.measurement.swamped:
         label, between, within, hurst = UNDETERMINED, Finding(), Finding(), np.nan
-    warn(notes)
     return Verdict(
         label=label,
         between=between,
@@ -154,7 +153,7 @@ def classify(
         local=local,
         acvf=ensemble_acvf(replace(local, h=table), groups),
         band=null_band(table, groups, rng),
-        warnings=(*tracks.notes, *notes),
+        warnings=warn(data, notes),
         noise=data.noise,
         exposure=data.exposure,
         _data=data,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tembm.inference.camera.settings import Camera
 from tembm.inference.fit.fitted import PARAMETERS
-from tembm.inference.fit.moments import TERMS, Term, predict, sum_products
+from tembm.inference.fit.moments import TERMS, Term, mean_products, predict, sum_products
 from tembm.inference.fit.search import Point, describe, search
 from tembm.inference.fit.uncertainty import bias_covariance, sampling_covariance
 from tembm.inference.fit.window_table import WindowTable
@@ -28,9 +28,7 @@ class Moments:
     @property
     def measured(self) -> np.ndarray:
         """The weighted mean of each term's products, (terms,)."""
-        sums = sum_products(self.table.weight * self.table.y, self.terms)
-        totals = sum_products(self.table.weight, self.terms)
-        return sums.sum(axis=0) / totals.sum(axis=0)
+        return mean_products(self.table.weight * self.table.y, self.table.weight, self.terms)[0]
 
     def covariance(self, model: SmoothedTelegraph | None, rng: np.random.Generator) -> np.ndarray:
         """Return the covariance of `measured`, if `model` is true. None is a constant H."""

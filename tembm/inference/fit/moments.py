@@ -50,6 +50,18 @@ def sum_products(y: np.ndarray, terms: list[Term]) -> np.ndarray:
     return np.stack(sums, axis=1)
 
 
+def mean_products(
+    weighted: np.ndarray, weight: np.ndarray, terms: list[Term]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each term's weighted mean, (terms,), and each row's excess over it, (rows, terms).
+
+    `weighted` holds the estimates times their `weight`.
+    """
+    sums, totals = sum_products(weighted, terms), sum_products(weight, terms)
+    means = sums.sum(axis=0) / totals.sum(axis=0)
+    return means, sums - means * totals
+
+
 def predict(models: pd.DataFrame, centre: float, terms: list[Term]) -> np.ndarray:
     """Return each term's mean for y = H - centre, (models, terms), without simulation.
 

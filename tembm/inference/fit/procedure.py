@@ -123,7 +123,6 @@ def fit(
     ]
     if pvalue < fit_warnings.UNLIKELY:
         notes.append(fit_warnings.bad_fit(pvalue, table.centre))
-    warn(notes)
     return Fit(
         model=SmoothedTelegraph(*best[PARAMETERS]),
         mean=float(best["mean"]),
@@ -134,7 +133,7 @@ def fit(
         pvalue=pvalue,
         noise=data.noise,
         exposure=data.exposure,
-        warnings=(*tracks.notes, *notes),
+        warnings=warn(data, notes),
         _paths_used=int(np.sum(tracks.lengths >= SHORTEST)),
         _dt=dt,
         _recorded_dt=data.recorded.dt,

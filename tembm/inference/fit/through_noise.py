@@ -67,7 +67,11 @@ class PatchStates:
         """Return the probability of each state, (patches, states), by Bayes' rule."""
         logs = self.log_likelihood(steps)
         logs += np.log(prior.ravel()).astype(np.float32)
-        return _normalise(logs)
+        logs -= logs.max(axis=1, keepdims=True)
+        np.maximum(logs, -30, out=logs)  # numbers near underflow would slow every later product
+        weights = np.exp(logs, out=logs)
+        weights /= weights.sum(axis=1, keepdims=True)
+        return weights
 
     def simulate(self, prior: np.ndarray, dims: int, rng: np.random.Generator) -> np.ndarray:
         """Draw the steps of SAMPLE patches from the states in `prior`."""
@@ -126,8 +130,8 @@ def make_states(exposure: float, log_largest: float) -> PatchStates:
 
 def learn_prior(states: PatchStates, steps: np.ndarray) -> np.ndarray:
     """Return the chance of each state, (exponents, ratios), by expectation-maximisation."""
-    likelihood = _normalise(states.log_likelihood(steps))  # a row's scale is free
     prior = np.ones((len(PATCH_EXPONENTS), len(states.log_ratios)))
+    likelihood = states.posterior(steps, prior)  # under a flat prior; a row's scale is free
     for _ in range(EM_ROUNDS):
         # The mean of the patches' posteriors, without forming each of them.
         marginal = likelihood @ prior.ravel().astype(np.float32)
@@ -166,12 +170,3 @@ def _about_a_line(shares: np.ndarray, log_ratios: np.ndarray) -> np.ndarray:
     variance = max(np.sum(shares * residuals**2), LEAST_SCATTER**2)
     prior = special.softmax(-(residuals**2) / (2 * variance), axis=0) * of_ratio
     return prior + 1e-12  # an outlier must not meet a prior that rules it out
-
-
-def _normalise(logs: np.ndarray) -> np.ndarray:
-    """Turn each row of logarithms into probabilities, in place."""
-    logs -= logs.max(axis=1, keepdims=True)
-    np.maximum(logs, -30, out=logs)  # numbers near underflow would slow every later product
-    weights = np.exp(logs, out=logs)
-    weights /= weights.sum(axis=1, keepdims=True)
-    return weights

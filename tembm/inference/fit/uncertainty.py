@@ -5,7 +5,7 @@ from scipy import stats
 
 from tembm._grouping import sums_by
 from tembm.inference.camera.settings import Camera
-from tembm.inference.fit.moments import Term, sum_products
+from tembm.inference.fit.moments import Term, mean_products, sum_products
 from tembm.inference.fit.window_table import WindowTable
 from tembm.model.telegraph import SmoothedTelegraph
 
@@ -41,11 +41,9 @@ def sampling_covariance(
     growth = (1 + signal) / np.sqrt(1 + signal_variance)  # a rough rule, not derived
     weighted_errors = rng.normal(size=weight.shape) * growth * np.sqrt(error_variance * weight)
 
-    sums = sum_products(weight * signal + weighted_errors, terms)
-    totals = sum_products(weight, terms)
-    means = sums.sum(axis=0) / totals.sum(axis=0)
+    means, excess = mean_products(weight * signal + weighted_errors, weight, terms)
     # Rows are independent, so the covariance is a sum over them of what each adds to the means.
-    contributions = (sums - means * totals) / sum_products(table.weight, terms).sum(axis=0)
+    contributions = excess / sum_products(table.weight, terms).sum(axis=0)
     contributions /= np.sqrt(count * chance[rows, None])  # undoes the uneven draw
     return contributions.T @ contributions, means
 
@@ -80,9 +78,8 @@ def design_effect(table: WindowTable, terms: list[Term], groups: np.ndarray) -> 
     average over the products, and takes the larger ratio. Few groups measure it badly, so it is
     raised as Student's t is over the normal law, up to where each group counts as one path.
     """
-    sums = sum_products(table.weight * table.y, terms)
+    _, contributions = mean_products(table.weight * table.y, table.weight, terms)
     totals = sum_products(table.weight, terms)
-    contributions = sums - totals * sums.sum(axis=0) / totals.sum(axis=0)
     group = groups[table.path]
 
     def ratio(values: np.ndarray) -> np.ndarray:

@@ -86,7 +86,6 @@ def reconstruct(
     notes = check_assumptions(data, drift=drift)
     if np.mean(found.h < AT_REST) > MOSTLY:
         notes.append(NO_MOTION)
-    warn(notes)
 
     changes = {}
     for path, (start, length) in enumerate(zip(tracks.starts, tracks.lengths, strict=True)):
@@ -99,7 +98,7 @@ def reconstruct(
         noise=data.noise,
         exposure=data.exposure,
         stride=stride,
-        warnings=(*tracks.notes, *notes),
+        warnings=warn(data, notes),
         _data=data,
         _estimates=found._replace(low=low, high=high, scale=found.scale * states.steps.unit),
         _rows=rows,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from tembm._checks import check_path
 from tembm._summary import Summary, SummaryDisplay
 from tembm.estimation.tracks import Tracks
 from tembm.inference.observations import Observations
@@ -193,13 +194,7 @@ class Reconstruction(SummaryDisplay):
         return self.labels.to_flat_index()[paths]
 
     def _points(self, path: int) -> np.ndarray:
-        if not isinstance(path, int | np.integer) or not -len(self.labels) <= path < len(
-            self.labels
-        ):
-            raise ValueError(
-                f"path is {path!r}; pass a row from 0 to {len(self.labels) - 1}. The row of a "
-                "named particle is labels.get_loc(name)."
-            )
+        check_path(path, len(self.labels))
         return np.arange(self._tracks.lengths[path])
 
 
