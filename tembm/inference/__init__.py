@@ -14,4 +14,8 @@ a velocity. A *drift* is a constant velocity.
 - `estimates` holds `tamsd`, `local_hurst` and `hurst_acvf`, and `global_hurst` gives one H;
 - `classify/`, `reconstruct/` and `fit/` each hold the function of that name;
 - `resampling` and `standard_error` are the statistical tools that they share.
+
+A path is cut up in three ways. *Windows* have one length, and each gets an estimate of H. *Pieces*
+cover a path to its end, and are pooled in one fit. The checks average over *blocks* of 32 points.
+`resampling` and `fit/moments` also speak of blocks, but of windows, and define them.
 """

@@ -17,6 +17,7 @@ from tembm.inference.checks.assumptions import check_assumptions, warn
 from tembm.inference.observations import Observations, observe
 from tembm.inference.standard_error import MeanHurst, with_error
 
+# These were chosen on simulated FBM, and on the paper's two cases.
 EXACT_PIECE = 128  # points; longer pieces would cost more and gain little precision
 QUADRATIC_PIECE = 2 * PATCH  # points
 QUADRATIC_BIAS = 0.005  # of that estimator, over the range of H
@@ -178,7 +179,7 @@ def estimate_mean(data: Observations, drift: bool) -> MeanHurst:
     """Return the mean of H by the method that suits the camera, and whether H varies."""
     tracks, groups = data.compact, data.declared_groups
     if data.given.ideal:
-        # H varies beyond doubt. A lower bar would often cost clean FBM the better estimator.
+        # H varies beyond doubt. On simulated FBM, a lower bar often cost it the better estimator.
         if data.differences.hurst_variance.exceeds(0, errors=4):
             return _by_quadratic(tracks, groups)
         return _by_exact_likelihood(tracks, groups, drift)

@@ -17,6 +17,7 @@ import numpy as np
 
 from tembm.inference.camera.spectra import Spectra
 
+# These were chosen for quick and sure convergence on the tracks of benchmarks/scenes.py.
 HEIGHT_STEPS = 6  # of scoring, which is enough for the heights alone
 LARGEST_FALL = 8  # a height falls by this factor at most in one step, and so stays positive
 LEAST_HEIGHT = 1e-9  # as a share of the window's mean power

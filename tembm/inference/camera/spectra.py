@@ -116,7 +116,10 @@ def measure_spectra(batches: Iterable[np.ndarray], path: np.ndarray, drift: bool
 
 
 def band_count(window: int) -> int:
-    """Return how many bands a window of so many points has: 12 for 50 points."""
+    """Return how many bands a window of so many points has: 12 for 50 points.
+
+    More bands would cost more time, and fewer would blur the slope. The factor is a round choice.
+    """
     return min(round(1.7 * np.sqrt(window)), MAX_BANDS)
 
 

@@ -13,7 +13,7 @@ from tembm.inference.fit.uncertainty import bias_covariance, sampling_covariance
 from tembm.inference.fit.window_table import WindowTable
 from tembm.model.telegraph import SmoothedTelegraph
 
-FEWEST_PRODUCTS, LEAST_ROW_SHARE = 10, 0.02  # that a term needs, to be used
+FEWEST_PRODUCTS, LEAST_ROW_SHARE = 10, 0.02  # that a term needs to be used; round limits
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import stats
 
 MARGIN = stats.chi2.ppf(0.95, 1)  # a model this close to the least misfit is inside the intervals
+# The effort of the search. The cases of benchmarks/fitting.py show that it is enough.
 FIRST_POINTS = 2000
 OFFSPRING = 500  # new points in each later round
 FEWEST_PARENTS = 150  # the best points are kept up to this number, even outside the region

@@ -10,8 +10,9 @@ from tembm.estimation.windows import Windows
 from tembm.inference.camera.settings import Camera
 from tembm.inference.fit import through_noise
 
-WINDOW = 20  # points
+WINDOW = 20  # points; short, to resolve the correlation time of the paper's bimodal case
 SHORTEST = 4 * WINDOW  # points in a path that can give a product of four windows
+# These two are round limits, and were not tuned.
 FEWEST = 100  # usable windows in all
 WIDEST = 1024  # windows in a row of the table
 
