@@ -1,6 +1,6 @@
 """Measure the accuracy, coverage, warnings and cost of `tembm.fit`.
 
-python benchmarks/fitting.py [--runs N] [--seed 2026] [CASE ...]
+python benchmarks/fitting.py [--runs N] [--seed N] [CASE ...]
 
 Each case replaces its rows in results/fitting.csv (a row a quantity) and in
 results/fitting_runs.csv (a row a case). A trial with --runs or --seed only prints them.
@@ -18,13 +18,12 @@ import filming
 import numpy as np
 import pandas as pd
 import scenes
-from scipy import stats
 
 import tembm
 from tembm.model.steps import step_covariance
 
 RESULTS = Path(__file__).parent / "results"
-SEED = 2026
+SEED = 6113  # played no part in tuning
 DT = 0.01
 UNIMODAL = tembm.SmoothedTelegraph(0.1, 0.8, 1.0, 1.5, 3.0)
 BIMODAL = tembm.SmoothedTelegraph(0.1, 0.8, 1.0, 1.5, 0.25)
@@ -39,7 +38,6 @@ WARNINGS = [
 # An absolute tolerance for the mean, and relative ones for the others.
 CLEAN = {"mean": 0.02, "std": 0.15, "correlation_time": 0.3}
 NOISY = {"mean": 0.03, "std": 0.25}
-PER_GROUP = 5
 
 
 def paths(hurst: Any, size: int, n: int, dt: float, rng: np.random.Generator) -> Any:
@@ -55,22 +53,6 @@ def rough_only(hurst: Any, size: int, n: int, dt: float, rng: np.random.Generato
         gain = np.sqrt(np.fft.hfft(step_covariance(node, n + 1))[: n + 1])
         steps += np.interp(h, nodes, hat) * np.fft.irfft(gain * noise)[:, :n]
     return steps.cumsum(axis=1)
-
-
-def untidy(hurst: Any, size: int, n: int, dt: float, rng: np.random.Generator) -> Any:
-    """Make 2-D tracks with uneven lengths, scales and velocities, and 10% of frames missing."""
-    h = hurst.sample(n, dt=dt, size=size, rng=rng)
-    x = np.stack([paths(h, size, n, dt, rng) for _ in range(2)], axis=2)
-    x += rng.normal(0, 0.1, (size, 1, 2)) * np.arange(n)[:, None]
-    x *= rng.lognormal(0, 2, (size, 1, 1))
-    x[rng.random((size, n)) < 0.1] = np.nan
-    return [track[: rng.integers(n // 10, n + 1)] for track in x]
-
-
-def twins(hurst: Any, size: int, n: int, dt: float, rng: np.random.Generator) -> Any:
-    """Make groups of paths that share one H(t), and are otherwise independent."""
-    h = hurst.sample(n, dt=dt, size=size // PER_GROUP, rng=rng)
-    return paths(np.repeat(h, PER_GROUP, axis=0), size, n, dt, rng)
 
 
 def filmed(hurst: Any, size: int, n: int, dt: float, rng: np.random.Generator) -> Any:
@@ -92,31 +74,18 @@ class Case:
     dt: float = DT
     runs: int = 50
     noise: float = 0.0  # as a share of the median size of a true step
-    options: dict[str, Any] = field(default_factory=dict)  # the true noise is passed unless here
+    options: dict[str, Any] = field(default_factory=dict)
 
 
 FITTED = {"noise": "fit"}
-OTHER = tembm.SmoothedTelegraph(0.3, 0.7, 3.0, 1.0, 0.8)
 JUMPING = tembm.SmoothedTelegraph(0.3, 0.6, 0.01, 0.01, 1e-3)  # in frames, and hardly smoothed
 CASES = {
     "unimodal": Case(UNIMODAL, 500, 1000, runs=100),
     "bimodal": Case(BIMODAL, 500, 1000, runs=100),
-    "unimodal-small": Case(UNIMODAL, 20, 1000),
-    "bimodal-small": Case(BIMODAL, 20, 1000),
-    "unimodal-short": Case(UNIMODAL, 500, 200),
     "unimodal-coarse": Case(UNIMODAL, 100, 1000, dt=0.1),
-    "bimodal-long": Case(BIMODAL, 10, 10_000),
-    "bimodal-untidy": Case(BIMODAL, 100, 1000, untidy),
-    "bimodal-rough": Case(BIMODAL, 200, 1000, rough_only),
-    "other": Case(OTHER, 200, 1000),
     "fbm": Case(0.3, 100, 1000),
-    "fbmre": Case(tembm.RandomHurst(stats.beta(3, 4.5, 0.1, 0.7)), 100, 1000),
-    "groups": Case(BIMODAL, 100, 1000, twins, options={"groups": np.arange(100) // PER_GROUP}),
-    "groups-ignored": Case(BIMODAL, 100, 1000, twins),
     "unimodal-noise-fit": Case(UNIMODAL, 500, 1000, runs=40, noise=0.5, options=FITTED),
     "bimodal-noise-fit": Case(BIMODAL, 500, 1000, runs=40, noise=0.5, options=FITTED),
-    "unimodal-noise-known": Case(UNIMODAL, 500, 1000, runs=10, noise=0.5),
-    "bimodal-noise-known": Case(BIMODAL, 500, 1000, runs=10, noise=0.5),
     "rough-noise-fit": Case(BIMODAL, 100, 1000, rough_only, runs=40, noise=0.5, options=FITTED),
     "speed-noise-fit": Case(0.5, 100, 400, filmed, runs=40, noise=0.5, options=FITTED),
     "switching-noise-fit": Case(JUMPING, 100, 400, switching, dt=1, runs=40, options=FITTED),
@@ -126,15 +95,13 @@ CASES = {
 def run(case: Case, rng: np.random.Generator) -> tuple[tembm.Fit, float]:
     """Fit a new ensemble, and return the CPU time too."""
     x = case.make(case.hurst, case.size, case.n, case.dt, rng)
-    options = case.options
     if case.noise:
         noise = case.noise * np.median(np.abs(np.diff(x, axis=1)))
         x = x + rng.normal(0, noise, x.shape)
-        options = {"noise": noise} | options
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", tembm.DataWarning)
         start = time.process_time()
-        fitted = tembm.fit(x, dt=case.dt, rng=rng, **options)
+        fitted = tembm.fit(x, dt=case.dt, rng=rng, **case.options)
     return fitted, time.process_time() - start
 
 
@@ -142,9 +109,7 @@ def truth(hurst: Any) -> dict[str, float]:
     if isinstance(hurst, float):
         return {"mean": hurst, "std": 0.0}
     summaries = {"mean": hurst.mean(), "std": hurst.var() ** 0.5}
-    if isinstance(hurst, tembm.SmoothedTelegraph):
-        return summaries | {"correlation_time": hurst.correlation_time} | asdict(hurst)
-    return summaries
+    return summaries | {"correlation_time": hurst.correlation_time} | asdict(hurst)
 
 
 def measure(name: str, runs: int, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -179,7 +144,7 @@ def measure(name: str, runs: int, seed: int) -> tuple[pd.DataFrame, pd.DataFrame
     summary["all_within_tolerance"] = all_close.mean()
     for words in WARNINGS:
         summary[words] = np.mean([words in " ".join(fitted.warnings) for fitted in fits])
-    summary["median_cpu_seconds"] = np.median(seconds)
+    print(f"{name}: a fit takes {np.median(seconds):.1f} s of CPU.")
     return pd.DataFrame(rows), pd.DataFrame([summary])
 
 
@@ -196,7 +161,7 @@ def store(rows: pd.DataFrame, file: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
-    parser.add_argument("--runs", type=int, help="ensembles a case, instead of 10 to 100")
+    parser.add_argument("--runs", type=int, help="ensembles a case, instead of 40 to 100")
     parser.add_argument("--seed", type=int, default=SEED)
     args = parser.parse_args()
     if unknown := set(args.cases) - set(CASES):

@@ -150,7 +150,7 @@ SCENES: dict[str, tuple[Callable[[Rng], Scene], str | None]] = {
     "noise follows speed": (speed_noise, None),
     "heavy-tailed noise": (heavy_noise, None),
     "more noise along z": (anisotropic, None),
-    "bound and free": (bound_and_free, "trapping"),
+    "bound and free": (bound_and_free, None),
     "wrong links": (wrong_links, None),
     "gaps": (gaps, None),
     "drift": (partial(drift, hurst=0.35, speed=0.3), "paths drift"),

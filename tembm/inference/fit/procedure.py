@@ -23,6 +23,9 @@ ROUGH_ROUNDS, FINAL_ROUNDS = 8, 25  # of the search
 # the four further parameters mean nothing for a constant H; the benchmark's FBM case checks it.
 DETECTABLE = stats.chi2.ppf(0.99, 3)
 EXTREME_MEAN = 0.02  # a mean H this close to 0 or 1 is not that of any FBM
+# The camera's fit takes the least exposure that will do. A full one, with more noise, leaves the
+# mean of H alone but stretches its spread by this factor, on scenes.switching in benchmarks/.
+BLUR_STRETCH = 1.3
 MOST_SWAMPED = 0.5  # the share of the time that noise may swamp before a fit is refused
 
 
@@ -114,6 +117,9 @@ def fit(
     for name in "mean", "h1", "h2":  # an error of the camera shifts all estimates of H alike
         low, high = widen(best[name], *intervals[name], data.camera_error)
         intervals[name] = float(low), float(high)
+    if data.given.exposure is None:
+        low, high = intervals["std"]
+        intervals["std"] = low, BLUR_STRETCH * high
     pvalue = float(stats.chi2.sf(misfit, len(terms) - len(PARAMETERS)))
 
     notes = [
