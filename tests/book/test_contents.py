@@ -3,6 +3,7 @@
 import inspect
 import json
 import re
+from functools import cache
 
 import nbformat
 import pytest
@@ -18,8 +19,14 @@ PAGES = {page.docname: page for page in read_pages()}
 CHAPTERS = [name for name, page in PAGES.items() if page.number]
 
 
+@cache
 def article(site, name):
     return BeautifulSoup((site / f"{name}.html").read_text("utf-8"), "html.parser").article
+
+
+@cache
+def all_targets():
+    return find_targets(list(PAGES.values()))
 
 
 def was_not_run(page):
@@ -82,7 +89,7 @@ def test_notebooks_number_things_as_the_site_does(site, name):
         on_site[label] = number.text.strip(" #")
     ours = {
         label.lower(): target.name
-        for label, target in find_targets(list(PAGES.values())).items()
+        for label, target in all_targets().items()
         if target.docname == name and target.number
         if not (was_not_run(page) and target.name.startswith("Fig."))
     }

@@ -72,74 +72,80 @@ def test_chapters_run_side_by_side_on_linux_only(monkeypatch):
         jobs.job_count()
 
 
-@pytest.fixture
-def small_book(tmp_path):
-    """Return a function that builds one chapter with the book's own settings and hooks."""
+def write_chapter(file, code, header=""):
+    file.write_text(f"{HEADER}{header}---\n\n# A\n\n```{{code-cell}}\n{code}\n```\n")
+
+
+def build(root, address):
+    """Build the book in `root`; return the status, and the HTML of each chapter by its name."""
+    start = "from jupyter_book.cli.main import main; main()"
+    command = [sys.executable, "-c", start, "build", ".", "-W", "--keep-going"]
+    env = {"PYTHONPATH": str(root), "TEMBM_DATA": str(root / "empty"), "BOOK_REPO_URL": address}
+    done = subprocess.run(command, cwd=root, env=os.environ | env, capture_output=True)
+    assert b"without encryption" not in done.stderr
+    pages = (root / "_build/html/book/cases").glob("*.html")
+    return {"status": done.returncode} | {page.stem: page.read_text("utf-8") for page in pages}
+
+
+@pytest.fixture(scope="module")
+def builds(tmp_path_factory):
+    """Build a small book with the book's own settings and hooks, after each of four edits."""
+    root = tmp_path_factory.mktemp("book")
     for folder in ("book/_ext", "book/_static", "book/_bib", "tembm"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
-    shutil.copy(ROOT / "_config.yml", tmp_path)
-    (tmp_path / "_toc.yml").write_text(
-        "format: jb-book\nroot: book/cases/a\nchapters:\n- file: book/appendix/data\n"
-    )
-    for folder in ("cases", "appendix"):
-        (tmp_path / "book" / folder).mkdir()
-    (tmp_path / "book/appendix/data.md").write_text("# Data\n")
-    chapter = tmp_path / "book/cases/a.md"
+        shutil.copytree(ROOT / folder, root / folder)
+    shutil.copy(ROOT / "_config.yml", root)
+    others = ("cases/loads", "cases/lacks", "appendix/data")
+    chapters = "".join(f"- file: book/{name}\n" for name in others)
+    (root / "_toc.yml").write_text(f"format: jb-book\nroot: book/cases/a\nchapters:\n{chapters}")
+    cases = root / "book/cases"
+    cases.mkdir()
+    (root / "book/appendix").mkdir()
+    (root / "book/appendix/data.md").write_text("# Data\n")
+    write_chapter(cases / "a.md", "import warnings; warnings.warn('careful')")
+    write_chapter(cases / "loads.md", ":load: shared.py")
+    write_chapter(cases / "lacks.md", "raise SystemError", header="downloads: [histones]\n")
+    (cases / "shared.py").write_text("print(111 * 111)\n")
 
-    def build(code=None, header="", **variables):
-        if code:
-            chapter.write_text(f"{HEADER}{header}---\n\n# A\n\n```{{code-cell}}\n{code}\n```\n")
-        start = "from jupyter_book.cli.main import main; main()"
-        command = [sys.executable, "-c", start, "build", ".", "-W", "--keep-going"]
-        env = {**os.environ, "PYTHONPATH": str(tmp_path), **variables}
-        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True)
-        assert b"without encryption" not in done.stderr
-        return done.returncode, (tmp_path / "_build/html/book/cases/a.html").read_text("utf-8")
-
-    return build
-
-
-@pytest.mark.slow
-def test_a_warning_fails_every_build_until_it_is_mended(small_book):
-    assert small_book("import warnings; warnings.warn('careful')")[0] != 0
-    assert small_book()[0] != 0
-    assert small_book("1 + 1")[0] == 0
-
-
-@pytest.mark.slow
-def test_outputs_follow_a_loaded_file(small_book, tmp_path):
-    shared = tmp_path / "book/cases/shared.py"
-    shared.write_text("print(111 * 111)\n")
-    assert "12321" in small_book(":load: shared.py")[1]
-    shared.write_text("print(111 * 222)\n")
-    assert "24642" in small_book()[1]
-
-
-@pytest.mark.slow
-def test_outputs_follow_the_package_and_buttons_follow_the_address(small_book, tmp_path):
-    status, html = small_book("import tembm; print(tembm.__doc__)", BOOK_REPO_URL="")
-    assert status == 0
-    assert "mybinder.org" not in html
-    with open(tmp_path / "tembm/__init__.py", "a", encoding="utf-8") as package:
+    found = {"root": root, "first": build(root, "https://git.example.org/owner/name")}
+    (cases / "shared.py").write_text("print(111 * 222)\n")
+    found["loaded file changed"] = build(root, "https://git.example.org/owner/name")
+    write_chapter(cases / "a.md", "import tembm; print(tembm.__doc__)")
+    found["mended"] = build(root, "")
+    with open(root / "tembm/__init__.py", "a", encoding="utf-8") as package:
         package.write("__doc__ = 'A changed package.'\n")
-    status, html = small_book(BOOK_REPO_URL="git@github.com:owner/name.git")
-    assert status == 0
+    found["package changed"] = build(root, "git@github.com:owner/name.git")
+    return found
+
+
+@pytest.mark.slow
+def test_a_warning_fails_every_build_until_it_is_mended(builds):
+    assert builds["first"]["status"] != 0
+    assert builds["loaded file changed"]["status"] != 0
+    assert builds["mended"]["status"] == 0
+
+
+@pytest.mark.slow
+def test_outputs_follow_a_loaded_file(builds):
+    assert "12321" in builds["first"]["loads"]
+    assert "24642" in builds["loaded file changed"]["loads"]
+
+
+@pytest.mark.slow
+def test_outputs_follow_the_package_and_buttons_follow_the_address(builds):
+    assert "mybinder.org" not in builds["mended"]["a"]
+    assert builds["package changed"]["status"] == 0
+    html = builds["package changed"]["a"]
     assert "A changed package." in html
     assert "mybinder.org/v2/gh/owner/name/HEAD?urlpath=lab/tree/notebooks/cases/a.ipynb" in html
-    download = tmp_path / "_build/html/_sources/book/cases/a.ipynb"
+    download = builds["root"] / "_build/html/_sources/book/cases/a.ipynb"
     assert "git+https://github.com/owner/name" in download.read_text("utf-8")
     assert 'href="https://github.com/owner/name"' in html
 
 
 @pytest.mark.slow
-def test_chapter_without_its_downloads_is_left_under_a_notice(small_book, tmp_path):
-    status, html = small_book(
-        "raise SystemError",
-        header="downloads: [histones]\n",
-        TEMBM_DATA=str(tmp_path / "empty"),
-        BOOK_REPO_URL="https://git.example.org/owner/name",
-    )
-    assert status == 0
+def test_chapter_without_its_downloads_is_left_under_a_notice(builds):
+    assert builds["mended"]["status"] == 0
+    html = builds["first"]["lacks"]
     assert "its data were not downloaded" in html
     assert "make data" in BeautifulSoup(html, "html.parser").get_text()
     assert "mybinder.org/v2/git/" in html

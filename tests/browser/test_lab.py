@@ -1,11 +1,15 @@
 """A chapter as a student meets it in Binder, and as an author opens its source."""
 
 import re
+import warnings
 from urllib.parse import parse_qs, urlsplit
 
+import pandas as pd
 from bookhooks.repository import binder_link
 from livebook.contents import live_file
 from playwright.sync_api import expect
+
+import tembm
 
 SLOW = {"timeout": 120_000}
 RAW = ("```", "{exercise}", "{prf:", "Unknown Directive", "$$")
@@ -32,23 +36,22 @@ def move_a_slider(page):
 
 
 def test_reader_changes_a_parameter_runs_all_and_keeps_the_edit(page, lab):
-    link = binder_link("https://example.org/a/b", live_file("book/cases/climate"))
+    link = binder_link("https://example.org/a/b", live_file("book/cases/electricity"))
     file = parse_qs(urlsplit(link).query)["urlpath"][0].removeprefix("lab/tree/")
-    source = (lab.folder / "book/cases/climate.md").read_bytes()
+    source = (lab.folder / "book/cases/electricity.md").read_bytes()
     lab.open(page, file)
 
-    # The chapter's own checks hold for a window of 50 only.
-    editor = page.locator(".jp-CodeCell .cm-content", has_text="window=50, overlap=40").first
-    wider = editor.inner_text().replace("window=50, overlap=40", "window=80, overlap=40")
-    editor.fill(wider + '\nacvfs["trend removed"]')
+    # The chapter's own checks hold for a window of 24 only.
+    editor = page.locator(".jp-CodeCell .cm-content", has_text="weeks, window=24").first
+    editor.fill(editor.inner_text().replace("weeks, window=24", "weeks, window=48"))
     lab.run_all(page)
-    expect(page.locator(".jp-OutputArea", has_text="window 80").first).to_be_visible()
+    expect(page.locator(".jp-OutputArea", has_text="windows of 48 points").first).to_be_visible()
 
     page.evaluate("jupyterapp.commands.execute('docmanager:save').then(() => {})")
     edited = (lab.folder / file).read_text("utf-8")
-    assert "window=80, overlap=40" in edited
-    assert (lab.folder / "book/cases/climate.md").read_bytes() == source
-    (lab.folder / "book/cases/climate.md").write_bytes(source + b"\nA later edition.\n")
+    assert "weeks, window=48" in edited
+    assert (lab.folder / "book/cases/electricity.md").read_bytes() == source
+    (lab.folder / "book/cases/electricity.md").write_bytes(source + b"\nA later edition.\n")
     assert f"Kept your {file}" in lab.post_build()
     assert (lab.folder / file).read_text("utf-8") == edited
 
@@ -106,6 +109,7 @@ def test_playground_is_live_and_progress_leaves_no_red_bar(page, lab):
 
     image, readouts = page.locator(".widget-html img"), page.locator(".widget-readout")
     expect(readouts).to_have_text(["0.10", "0.80", "1.0", "1.5", "0.25"], **SLOW)
+    assert image.bounding_box()["width"] > 600
 
     def redraws(action):
         before = image.get_attribute("src")
@@ -119,4 +123,48 @@ def test_playground_is_live_and_progress_leaves_no_red_bar(page, lab):
     expect(readouts.nth(1)).to_have_text("0.95", **SLOW)
     page.locator(".widget-play button").first.click()
     expect(readouts.first).not_to_have_text("0.90", **SLOW)
-    assert image.bounding_box()["width"] > 600
+
+
+def classify_quietly(tracks):
+    with warnings.catch_warnings(action="ignore", category=tembm.DataWarning):
+        return tembm.classify(tracks, window=50, noise="fit", rng=0)
+
+
+def test_the_upload_form_goes_from_a_file_to_a_verdict_a_figure_and_a_table(page, lab, tmp_path):
+    def upload(name, text):
+        (tmp_path / name).write_text(text, encoding="utf-16")
+        with page.expect_file_chooser() as chooser:
+            page.get_by_role("button", name="Upload a file").click()
+        chooser.value.set_files(tmp_path / name)
+
+    lab.run(page, "notebooks/cases/own-data.ipynb")
+    report, error = page.locator("pre[role=status]"), page.locator("pre[role=alert]")
+    summary = page.locator(".widget-html .tembm-summary").first
+
+    beads = tembm.datasets.water_beads().query("particle < particle.quantile(0.25)")
+    upload("beads.txt", beads.to_csv(sep="\t", decimal=",", index=False))
+    expect(report).to_contain_text(f"{len(beads):,} points in x, y", **SLOW)
+    expect(summary).to_contain_text("Allowed for a median noise")
+    expect(page.get_by_alt_text("The tracks coloured by their exponent")).to_be_visible()
+    figure = page.get_by_alt_text("over the band for a constant exponent")
+    assert figure.evaluate("image => image.decode().then(() => image.naturalWidth)") > 300
+    before = figure.get_attribute("src")
+
+    page.get_by_label("window", exact=True).select_option("50")
+    expect(summary).to_contain_text("windows of 50 points", **SLOW)
+    assert figure.get_attribute("src") != before
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the local estimates").click()
+    expected = classify_quietly(beads).local.to_frame()
+    pd.testing.assert_frame_equal(pd.read_csv(download.value.path()), expected, atol=1e-4)
+
+    short = beads.groupby("particle").head(15)
+    upload("short.txt", short.to_csv(index=False))
+    expect(summary).to_contain_text(f"H = {tembm.global_hurst(short, noise='fit').h:.3f}", **SLOW)
+
+    table = tembm.datasets.japan_temperatures().iloc[:2000, :2]
+    upload("stations.csv", table.set_axis(["north", "<i>south</i>"], axis=1).to_csv())
+    expect(error).to_contain_text("one of ['north', '<i>south</i>']", **SLOW)
+    expect(figure).to_have_count(0)
+    page.get_by_label("column", exact=True).select_option("north")
+    expect(report).to_contain_text("2,000 values of north", **SLOW)

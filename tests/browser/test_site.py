@@ -65,13 +65,7 @@ def clipped_formulas(page):
     )
 
 
-@pytest.mark.parametrize("name", [*PAGES, "search", "genindex"])
-def test_page_on_a_wide_screen(page, base, name):
-    problems = watch(page, base)
-    chromium.visit(page, f"{base}{name}.html")
-    assert chromium.broken_maths(page) == []
-    assert stray_markup(page) == []
-    assert chromium.weight(page) <= 2_500_000
+def check_sliders(page):
     for box in page.locator(".tembm-explore").all():
         for slider in box.locator("input").all():
             assert slider.get_attribute("aria-label")
@@ -82,24 +76,46 @@ def test_page_on_a_wide_screen(page, base, name):
                 assert slider.get_attribute("aria-valuetext") == value
                 seen.add((box.locator("img").get_attribute("src"), value))
             assert len({picture for picture, _ in seen}) == len({value for _, value in seen}) == 2
-    page.wait_for_function("[...document.images].every(image => image.naturalWidth > 0)")
-    chromium.unfold(page)
-    assert chromium.overflowing_equations(page) == []
-    assert problems == []
 
 
-@pytest.mark.parametrize("name", PAGES)
-def test_page_on_a_phone(browser, base, name):
+def check_on_a_phone(page):
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert clipped_formulas(page) == []
+    link = page.locator(".bd-docs-nav a", has_text="Notation")
+    expect(link).not_to_be_in_viewport()
+    page.locator("button.primary-toggle:visible").tap()
+    expect(page.locator(".bd-docs-nav a").first).to_be_in_viewport()
+
+
+@pytest.mark.parametrize("name", [*PAGES, "search", "genindex"])
+def test_page_on_a_wide_screen_and_then_on_a_phone(browser, base, name):
+    # One visit serves both, since typesetting the formulas takes most of the time.
+    with browser.new_context(viewport={"width": 1400, "height": 900}, has_touch=True) as context:
+        page = context.new_page()
+        problems = watch(page, base)
+        chromium.visit(page, f"{base}{name}.html")
+        assert chromium.broken_maths(page) == []
+        assert stray_markup(page) == []
+        assert chromium.weight(page) <= 2_500_000
+        check_sliders(page)
+        page.wait_for_function("[...document.images].every(image => image.naturalWidth > 0)")
+        chromium.unfold(page)
+        assert chromium.overflowing_equations(page) == []
+        if name in PAGES:
+            page.set_viewport_size(PHONE["viewport"])
+            # The marks on wide formulas follow a change of size by one frame.
+            for _ in range(3):
+                page.evaluate("new Promise(requestAnimationFrame)")
+            check_on_a_phone(page)
+        assert problems == []
+
+
+def test_page_that_is_opened_on_a_phone(browser, base):
     with browser.new_context(**PHONE) as context:
         page = context.new_page()
-        chromium.visit(page, f"{base}{name}.html")
+        chromium.visit(page, f"{base}book/models/beta.html")
         chromium.unfold(page)
-        assert page.evaluate("document.documentElement.scrollWidth") <= 390
-        assert clipped_formulas(page) == []
-        link = page.locator(".bd-docs-nav a", has_text="Notation")
-        expect(link).not_to_be_in_viewport()
-        page.locator("button.primary-toggle:visible").tap()
-        expect(page.locator(".bd-docs-nav a").first).to_be_in_viewport()
+        check_on_a_phone(page)
 
 
 def test_the_checks_notice_a_broken_page(page, base):

@@ -36,6 +36,14 @@ def made(maker, shape=SHAPE):
     return maker(shape, np.random.default_rng(0))
 
 
+def test_one_long_track_among_many_short_ones_is_cut_into_clusters():
+    rng = np.random.default_rng(0)
+    tracks = [rng.normal(size=(n, 2)).cumsum(axis=0) for n in [4000, *5000 * [10]]]
+    differences = differences_of(tracks)
+    assert len(np.unique(differences.cluster[differences.path == 0])) > 30
+    assert texts(tracks) == []
+
+
 def test_block_means_match_a_plain_loop():
     rng = np.random.default_rng(0)
     paths = [rng.normal(size=(n, 2)).cumsum(axis=0) for n in (70, 5, 40)]

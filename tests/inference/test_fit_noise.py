@@ -5,6 +5,7 @@ import warnings
 import filming
 import numpy as np
 import pytest
+import scenes
 from scipy import linalg, stats
 
 import tembm
@@ -94,6 +95,15 @@ def test_recovers_the_papers_cases_through_noise(model):
     assert np.median(fitted.noise) == pytest.approx(noise, rel=0.25)
     assert "Allowed for a median noise" in repr(fitted)
     assert quiet_fit(x, dt=0.01).mean < model.mean() - 0.08
+
+
+@pytest.mark.slow
+def test_the_interval_of_the_spread_allows_for_a_longer_exposure():
+    x, _ = scenes.switching(np.random.default_rng(1))
+    told, fitted = quiet_fit(x, noise="fit", exposure=1), quiet_fit(x, noise="fit")
+    assert fitted.exposure < 0.7
+    assert fitted.std < 0.9 * told.std
+    assert fitted.intervals["std"][1] > max(told.std, 0.15)
 
 
 @pytest.mark.slow
