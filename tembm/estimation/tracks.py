@@ -58,13 +58,12 @@ class Tracks:
         return path, rows - self.starts[path]
 
     def thinned(self, stride: int) -> "Tracks":
-        """Keep every `stride`-th point of each path, from its first."""
+        """Keep every `stride`-th point of each path, from its first. This forgets `dt`."""
         if stride == 1:  # saves a copy
             return self
         keep = count_within(self.lengths) % stride == 0
         lengths = -(-self.lengths // stride)  # rounded up
-        dt = None if self.dt is None else self.dt * stride
-        return replace(self, x=self.x[keep], lengths=lengths, dt=dt)
+        return replace(self, x=self.x[keep], lengths=lengths, dt=None)
 
     def head(self, rows: int) -> "Tracks":
         """Keep the first `rows` of `x`. The paths beyond them are left empty."""

@@ -23,7 +23,8 @@ def analyses(x, **options):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["noise differs between tracks", "more noise along z", "wrong links"]
+    "name",
+    ["noise differs between tracks", "noise follows speed", "more noise along z", "wrong links"],
 )
 def test_all_report_one_camera_and_the_right_exponent(name):
     x, hurst = scenes.SCENES[name][0](np.random.default_rng(1))
@@ -33,6 +34,7 @@ def test_all_report_one_camera_and_the_right_exponent(name):
         assert result.exposure == verdict.exposure
     means = [verdict.hurst, one.h, np.median(found.h), fitted.mean]
     assert means == pytest.approx([hurst] * 4, abs=0.05)
+    assert fitted.mean == pytest.approx(verdict.hurst, abs=0.015)
     assert np.mean((found.low <= hurst) & (hurst <= found.high)) > 0.9
     assert (verdict.label, fitted.intervals["std"][0]) == ("FBM", 0)
 

@@ -129,6 +129,5 @@ def test_tracks_remember_their_first_frames_and_interval():
     table.attrs["dt"] = 0.02
     tracks = as_tracks(table)
     assert (tracks.first_frames.tolist(), tracks.dt) == ([3, 7], 0.02)
-    assert tracks.thinned(2).dt == 0.04
     plain = as_tracks(np.zeros((3, 5)))
     assert (plain.first_frames.tolist(), plain.dt) == ([0, 0, 0], None)

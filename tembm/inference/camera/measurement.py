@@ -45,6 +45,7 @@ class Measurement:
 
     steady: MixedFit  # of an H that is constant along each path
     best: CameraFit  # the same, or that of a varying H if the data call for one
+    constant: bool = False  # whether the tests found one H to be enough for all the data
 
     @property
     def camera(self) -> Camera:
@@ -97,7 +98,7 @@ def measure_camera(tracks: Tracks, camera: Camera, noise_changes: bool) -> Measu
     if between.significant:
         variance = min(between.std / mixed_model.per_logit(steady.fit.hurst), 1) ** 2
         steady = fit_steady(tracks, camera, drift=True, variance=variance)
-    return Measurement(steady.fit, steady)
+    return Measurement(steady.fit, steady, constant=not between.significant)
 
 
 def fit_steady(tracks: Tracks, camera: Camera, drift: bool, variance: float = 0.0) -> CameraFit:

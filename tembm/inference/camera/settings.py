@@ -12,7 +12,7 @@ where K is the variance of a true step and s the standard deviation of the error
 
 import numbers
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -39,9 +39,7 @@ class Camera:
     @property
     def known(self) -> tuple[np.ndarray, float]:
         """The noise and the exposure, once `measure_camera` has left nothing to fit."""
-        if self.noise is None or self.exposure is None:
-            raise ValueError("The camera is still to be fitted; call measure_camera first.")
-        return self.noise, self.exposure
+        return cast(tuple[np.ndarray, float], (self.noise, self.exposure))
 
 
 def as_camera(noise: Any, exposure: Any, labels: pd.Index, stride: int = 1) -> Camera:

@@ -137,14 +137,13 @@ class SecondDifferences:
         """Return the sum in each block of one value for each point."""
         return np.bincount(self.block_of_point, values)
 
+    @np.errstate(invalid="ignore")
     def mean(self, values: np.ndarray, weights: np.ndarray) -> Estimate:
-        """Return the weighted mean of one value for each block, leaving out NaN."""
+        """Return the weighted mean of the blocks' `values` that are not NaN; NaN if none counts."""
         weights = np.where(np.isnan(values), 0, weights)
-        if not weights.any():
-            return Estimate(np.nan, np.full(self.cluster.max() + 1, np.nan))
-        shares = weights / weights.sum()
-        mean = np.nansum(shares * values)
-        contributions = np.bincount(self.cluster, shares * np.nan_to_num(values - mean))
+        shares, values = weights / weights.sum(), np.nan_to_num(values)
+        mean = shares @ values
+        contributions = np.bincount(self.cluster, shares * (values - mean))
         return Estimate(float(mean), contributions * np.sqrt(self.inflation))
 
     def log_hurst(self, short: int, long: int) -> Estimate:

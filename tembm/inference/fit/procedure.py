@@ -1,5 +1,6 @@
 """`fit`: the steps from tracks to a smoothed telegraph process."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from tembm.inference.checks.assumptions import check_assumptions, warn
 from tembm.inference.fit import fit_warnings
 from tembm.inference.fit.fitted import PARAMETERS, Fit
 from tembm.inference.fit.matching import Moments, common_terms, least_certain
-from tembm.inference.fit.search import describe, find_intervals
+from tembm.inference.fit.search import HIGH, describe, find_intervals
 from tembm.inference.fit.uncertainty import design_effect
 from tembm.inference.fit.window_table import SHORTEST, WINDOW, WindowTable, tabulate
 from tembm.inference.observations import observe
@@ -99,6 +100,10 @@ def fit(
     tracks, unit = data.tracks, WINDOW * stride * dt  # the duration of a window
     table = tabulate(tracks, data.camera, rng)
     _require_an_exponent(table, tracks)
+    # Windows of 20 points feel a flaw in the camera's model more than its own fit and tests do.
+    constant = data.measurement_if_any and data.measurement.constant
+    if constant:
+        table = replace(table, h=table.y + data.fitted_hurst)
     terms = common_terms(table)
     moments = Moments(table, terms, design_effect(table, terms, data.groups), data.given)
 
@@ -107,7 +112,7 @@ def fit(
     points, misfit = moments.match(covariance, ROUGH_ROUNDS, rng)
     # The estimates are centred, so a constant H predicts 0 for every term.
     misfit_if_constant = moments.measured @ np.linalg.solve(covariance, moments.measured)
-    varies = bool(misfit_if_constant - misfit > DETECTABLE)
+    varies = not constant and misfit_if_constant - misfit > DETECTABLE
     covariance = moments.covariance(least_certain(points, table.width), rng)
     points, misfit = moments.match(covariance, FINAL_ROUNDS, rng)
 
@@ -119,7 +124,7 @@ def fit(
         intervals[name] = float(low), float(high)
     if data.given.exposure is None:
         low, high = intervals["std"]
-        intervals["std"] = low, BLUR_STRETCH * high
+        intervals["std"] = low, min(BLUR_STRETCH * high, HIGH.std)
     pvalue = float(stats.chi2.sf(misfit, len(terms) - len(PARAMETERS)))
 
     notes = [
