@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from tembm import display as display
     from tembm.display.sliders import explore
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Notebooks of the first edition import the data sets under this name.
 sys.modules["tembm.data.datasets"] = datasets
