@@ -203,8 +203,11 @@ def test_search_finds_a_chapter(page, base):
 def test_search_results_show_no_tex_and_the_icon_covers_no_letter(page, base):
     page.goto(f"{base}search.html?q=antipersistent")
     results = page.locator("#search-results")
+    # The results come one by one, and each fetches its summary.
+    expect(results).to_contain_text("Search finished", timeout=30_000)
+    expect(results.locator("li:not(:has(p.context))")).to_have_count(0, timeout=30_000)
     expect(results.locator("mjx-container").first).to_be_visible(timeout=30_000)
-    expect(results).not_to_contain_text("\\(")
+    expect(results).not_to_contain_text("\\(", timeout=30_000)
     assert chromium.broken_maths(page) == []
     icon = page.locator(".bd-search:visible .fa-magnifying-glass").bounding_box()
     field = page.locator(".bd-search:visible input").bounding_box()
