@@ -28,8 +28,10 @@ def launch() -> Iterator[Browser]:
     if (path := find_browser()) is None:
         raise SystemExit(MISSING)
     rules = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
+    # Without a screen, Chromium would emulate a graphics card, which is slower than having none.
+    options = [rules, "--disable-quic", "--disable-gpu"]
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=[rules, "--disable-quic"])
+        browser = playwright.chromium.launch(executable_path=path, args=options)
         yield browser
         browser.close()
 
