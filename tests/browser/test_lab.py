@@ -109,7 +109,7 @@ def test_playground_is_live_and_progress_leaves_no_red_bar(page, lab):
 
     image, readouts = page.locator(".widget-html img"), page.locator(".widget-readout")
     expect(readouts).to_have_text(["0.10", "0.80", "1.0", "1.5", "0.25"], **SLOW)
-    assert image.bounding_box()["width"] > 600
+    page.wait_for_function("document.querySelector('.widget-html img')?.width > 600", **SLOW)
 
     def redraws(action):
         before = image.get_attribute("src")
