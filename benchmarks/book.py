@@ -27,19 +27,23 @@ RESULTS = ROOT / "benchmarks/results/book.csv"
 COLUMNS = ["chapter", "build_s", "live_s", "memory_mb", "redraw_s", "page_mb"]
 
 # Move every slider to both ends as soon as it is made, while its cell's variables still hold.
-SETUP = f"""
-import sys as _sys, time as _time, tembm as _tembm
-_sys.path.append({str(ROOT / "book/_ext")!r})
+SETUP = """
+import time as _time, tembm as _tembm
 _explore, _redraws = _tembm.explore, []
 
+def _ends(slider):
+    if hasattr(slider, "options"):
+        return "index", [0, len(slider.options) - 1]
+    ends = [slider.min, slider.max]
+    return "value", [slider.base**end for end in ends] if hasattr(slider, "base") else ends
+
 def _timed(draw, **sliders):
-    from sitekernel.static import stops
     box = _explore(draw, **sliders)
     for slider in sliders.values():
-        grid, default = stops(slider), slider.value
-        for value in (grid[0].value, grid[-1].value, default):
+        setting, ends = _ends(slider)
+        for value in (*ends, getattr(slider, setting)):
             start = _time.perf_counter()
-            slider.value = value
+            setattr(slider, setting, value)
             _redraws.append(_time.perf_counter() - start)
     return box
 
