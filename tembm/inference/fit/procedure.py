@@ -123,8 +123,8 @@ def fit(
         low, high = widen(best[name], *intervals[name], data.camera_error)
         intervals[name] = float(low), float(high)
     if data.given.exposure is None:
-        low, high = intervals["std"]
-        intervals["std"] = low, min(BLUR_STRETCH * high, HIGH.std)
+        least, most = intervals["std"]
+        intervals["std"] = least, min(BLUR_STRETCH * most, HIGH.std)
     pvalue = float(stats.chi2.sf(misfit, len(terms) - len(PARAMETERS)))
 
     notes = [
